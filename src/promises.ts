@@ -1,0 +1,44 @@
+export type MaybePromise<T> = T | PromiseLike<T>;
+
+/** Our own steps return a native promise, and only when they have to wait. */
+export type Eventually<T> = T | Promise<T>;
+
+/** How long a store or a strategy may take. */
+const TIMEOUT_MS = 5000;
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
+}
+
+/** Goes on at once with a plain value, and later with a promised one. */
+export function after<T, R>(
+  value: Eventually<T>,
+  next: (value: T) => Eventually<R>,
+): Eventually<R> {
+  return value instanceof Promise ? value.then(next) : next(value);
+}
+
+/** Runs foreign code that may throw, reject or never answer. */
+export async function inTime<T>(work: () => MaybePromise<T>, ms = TIMEOUT_MS): Promise<T> {
+  const result = work();
+  if (!isThenable(result)) return result;
+  let timer: NodeJS.Timeout | undefined;
+  const timeout = new Promise<never>((_, reject) => {
+    timer = setTimeout(() => reject(new Error(`no answer within ${ms} ms`)), ms);
+  });
+  try {
+    return await Promise.race([result, timeout]);
+  } finally {
+    clearTimeout(timer);
+  }
+}
+
+/** Calls a listener whose failure, thrown or promised, must not reach the caller. */
+export function shielded(listener: () => unknown, onError: (error: unknown) => void): void {
+  try {
+    const result = listener();
+    if (isThenable(result)) result.then(undefined, onError);
+  } catch (error) {
+    onError(error);
+  }
+}
