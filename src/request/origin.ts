@@ -1,0 +1,102 @@
+import type { IncomingMessage } from 'node:http';
+import type { Socket } from 'node:net';
+import { parseAddress, type Address } from './address.js';
+import { parseHost } from './host.js';
+import { forwardedValue, traceRoute, type Peer, type TrustedProxies } from './proxies.js';
+import { BUILT_IN_NETWORKS, inRanges, parseRanges, type Range } from './ranges.js';
+
+/** Where a request comes from and which host it asks for, as far as that can be believed. */
+export interface Origin {
+  readonly host: string;
+  /** The host as it was sent, with its port. */
+  readonly authority: string;
+  readonly client: Address | undefined;
+  readonly secure: boolean;
+  readonly hops: number;
+  readonly peer: Peer;
+  readonly forwardedFor: string | undefined;
+  readonly trusted: TrustedProxies;
+}
+
+type Headers = Record<string, string | undefined>;
+
+const ABSOLUTE_TARGET = /^https?:\/\/([^/?]*)/i;
+const INTERNAL = parseRanges('internal', BUILT_IN_NETWORKS);
+
+/**
+ * Gives nothing if the host is missing, malformed or ambiguous, or if the peer has gone.
+ * @param target the request target as it was sent
+ */
+export function readOrigin(
+  req: IncomingMessage,
+  target: string,
+  trusted: TrustedProxies,
+): Origin | undefined {
+  const headers = req.headers as Headers;
+  const socket = req.socket as Socket & { encrypted?: boolean };
+  const peer = peerOf(socket);
+  let authority = (req.httpVersionMajor >= 2 ? headers[':authority'] : undefined) ?? headers.host;
+  if (!peer || authority === undefined || repeatsHost(req.rawHeaders)) return undefined;
+
+  let host = parseHost(authority);
+  if (!host || !agrees(headers.host, authority, host)) return undefined;
+  if (target[0] !== '/' && !agrees(ABSOLUTE_TARGET.exec(target)?.[1] ?? '', authority, host)) {
+    return undefined;
+  }
+
+  const forwardedFor = headers['x-forwarded-for'];
+  const { client, hops } = traceRoute(peer, forwardedFor, trusted);
+  let secure = socket.encrypted === true;
+  if (hops > 0) {
+    const hosts = headers['x-forwarded-host'];
+    const protocols = headers['x-forwarded-proto'];
+    if (protocols !== undefined) secure = isSecure(forwardedValue(protocols, hops));
+    if (hosts !== undefined && hosts !== authority) {
+      authority = forwardedValue(hosts, hops);
+      host = parseHost(authority);
+    }
+  }
+  if (!host) return undefined;
+  return { host, authority, client, secure, hops, peer, forwardedFor, trusted };
+}
+
+function peerOf(socket: Socket): Peer | undefined {
+  const { remoteAddress } = socket;
+  if (remoteAddress !== undefined) return parseAddress(remoteAddress);
+  // A TCP socket loses its peer address on a disconnect, and must not pass for a unix socket then.
+  return socket.destroyed || socket.localAddress !== undefined ? undefined : 'unix';
+}
+
+/** Node keeps the first of two Host headers, and a proxy may have acted on the second. */
+function repeatsHost(rawHeaders: readonly string[]): boolean {
+  let count = 0;
+  for (let i = 0; i < rawHeaders.length; i += 2) {
+    const name = rawHeaders[i]!;
+    if (name.length === 4 && (name === 'Host' || name.toLowerCase() === 'host')) count++;
+  }
+  return count > 1;
+}
+
+function agrees(other: string | undefined, authority: string, host: string): boolean {
+  return other === undefined || other === authority || parseHost(other) === host;
+}
+
+function isSecure(protocol: string): boolean {
+  return protocol === 'https' || /^(?:https|wss)$/i.test(protocol);
+}
+
+/** The client address if these proxies were trusted too. */
+export function clientBehind(origin: Origin, proxies: readonly Range[]): Address | undefined {
+  const { ranges, unix } = origin.trusted;
+  return traceRoute(origin.peer, origin.forwardedFor, { ranges: [...ranges, ...proxies], unix })
+    .client;
+}
+
+/** Whether a nearby peer that is not trusted sent forwarding headers. */
+export function looksLikeForgottenProxy({ hops, peer }: Origin, req: IncomingMessage): boolean {
+  if (hops > 0) return false;
+  const { headers } = req;
+  const forwarded =
+    headers['x-forwarded-for'] ?? headers['x-forwarded-host'] ?? headers['x-forwarded-proto'];
+  return forwarded !== undefined && (peer === 'unix' || inRanges(peer, INTERNAL));
+}
