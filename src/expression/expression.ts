@@ -1,0 +1,77 @@
+import type { Eventually } from '../promises.js';
+import { builtInOf, callsHook } from './calls.js';
+import { compile, type Observe } from './compiler.js';
+import { compileForecast, type Forecast } from './forecast.js';
+import { withHooks } from './hooks.js';
+import { parse } from './parser.js';
+import type { Evaluate, Frame, Scope, Site, Vocabulary } from './scope.js';
+import { descendants, isNamed, type Node } from './tree.js';
+import { Undecidable } from './values.js';
+
+export const EMPTY_FRAME: Frame = Object.freeze({});
+
+/** A compiled expression. The constructor throws what `mistakesIn` reads. */
+export class Expression {
+  readonly asksForAddress: boolean;
+  private readonly callsHooks: boolean;
+  private readonly evaluate: Evaluate;
+  private readonly forecast: Forecast | undefined;
+
+  constructor(
+    readonly source: string,
+    readonly vocabulary: Vocabulary,
+    readonly site: Site,
+    tree: Node = parse(source),
+    observe?: Observe,
+  ) {
+    const closures = new Map<Node, Evaluate>();
+    this.evaluate = compile(tree, vocabulary, site, (node, plain) => {
+      const closure = observe ? observe(node, plain) : plain;
+      closures.set(node, closure);
+      return closure;
+    });
+    this.forecast = compileForecast(tree, (node) => closures.get(node)!, observe);
+    const nodes = [...descendants(tree)];
+    this.callsHooks = nodes.some(callsHook);
+    this.asksForAddress = nodes.some(readsAddress);
+  }
+
+  /** Whether the connection alone makes this false, so that signing in cannot help. */
+  rulesOut(scope: Scope): boolean {
+    if (this.lacksAddress(scope)) return true;
+    try {
+      return this.forecast?.(scope, EMPTY_FRAME) === false;
+    } catch (signal) {
+      if (signal instanceof Undecidable) return true;
+      throw signal;
+    }
+  }
+
+  /** Only `true` allows. Throws or rejects if a hook does. */
+  holds(scope: Scope, frame: Frame): Eventually<boolean> {
+    if (this.lacksAddress(scope)) return false;
+    return this.callsHooks ? this.holdsWithHooks(scope, frame) : this.isTrue(scope, frame);
+  }
+
+  private holdsWithHooks(scope: Scope, frame: Frame): Eventually<boolean> {
+    return withHooks(frame, (remembering) => this.isTrue(scope, remembering));
+  }
+
+  private isTrue(scope: Scope, frame: Frame): boolean {
+    try {
+      return this.evaluate(scope, frame) === true;
+    } catch (signal) {
+      if (signal instanceof Undecidable) return false;
+      throw signal;
+    }
+  }
+
+  private lacksAddress(scope: Scope): boolean {
+    return this.asksForAddress && scope.origin.client === undefined;
+  }
+}
+
+function readsAddress(node: Node): boolean {
+  if (node.kind === 'property') return node.name === 'ip' && isNamed(node.args[0], 'request');
+  return builtInOf(node)?.reads === 'address';
+}

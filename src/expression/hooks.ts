@@ -1,0 +1,63 @@
+import { TenantGuardError } from '../errors.js';
+import { isThenable, type Eventually } from '../promises.js';
+import type { Evaluate, Frame, HookScope, Scope } from './scope.js';
+
+/**
+ * Compiled expressions are synchronous. When a hook returns a promise, evaluation is abandoned with
+ * this signal and starts again once the answer is in the frame. So no operator ever meets a promise,
+ * each hook runs at most once, and an expression whose hooks answer at once never waits.
+ */
+class Waiting {
+  constructor(readonly answered: Promise<unknown>) {}
+}
+
+export function hookScope({ ctx, tenant, identity, origin }: Scope): HookScope {
+  return { ctx, tenant, user: identity?.user, clientAddress: origin.client?.text };
+}
+
+/** A call to the app's own code. */
+export function hookCall(
+  label: string,
+  args: readonly Evaluate[],
+  call: (scope: Scope, values: unknown[]) => unknown,
+): Evaluate {
+  // The hook's own message may quote a secret setting, so it travels as the cause only.
+  const fail = (cause: unknown): never => {
+    throw new TenantGuardError('ERR_HOOK', `${label} threw an error`, { cause });
+  };
+  return function site(scope, frame) {
+    const answers = frame.answers!;
+    if (answers.has(site)) return answers.get(site);
+    const values = args.map((arg) => arg(scope, frame));
+    let answer: unknown;
+    try {
+      answer = call(scope, values);
+    } catch (error) {
+      fail(error);
+    }
+    if (isThenable(answer)) {
+      const answered = Promise.resolve(answer).then(
+        (value) => answers.set(site, value ?? null),
+        fail,
+      );
+      // eslint-disable-next-line @typescript-eslint/only-throw-error -- see Waiting
+      throw new Waiting(answered);
+    }
+    answers.set(site, answer ?? null);
+    return answer ?? null;
+  };
+}
+
+/** Runs an evaluation that may call hooks to its end. */
+export function withHooks<T>(frame: Frame, evaluate: (frame: Frame) => T): Eventually<T> {
+  const remembering: Frame = { ...frame, answers: new Map() };
+  const attempt = (): Eventually<T> => {
+    try {
+      return evaluate(remembering);
+    } catch (signal) {
+      if (signal instanceof Waiting) return signal.answered.then(attempt);
+      throw signal;
+    }
+  };
+  return attempt();
+}

@@ -1,0 +1,42 @@
+import type { Span } from '../findings.js';
+
+export type BinaryOperator = '==' | '!=' | '<' | '<=' | '>' | '>=' | '+' | '-' | 'matches';
+
+/** Every node keeps its operands in `args`, in the order in which they are written. */
+export type Node = Span & { readonly args: readonly Node[] } & (
+    | { readonly kind: 'literal'; readonly value: string | number | boolean | null }
+    | { readonly kind: 'list' | 'not' | 'and' | 'or' | 'choice' | 'fallback' | 'index' }
+    | { readonly kind: 'sign'; readonly operator: '+' | '-' }
+    | { readonly kind: 'binary'; readonly operator: BinaryOperator }
+    | { readonly kind: 'variable' | 'name' | 'call'; readonly name: string; readonly at: Span }
+    | {
+        readonly kind: 'property' | 'method';
+        readonly name: string;
+        readonly at: Span;
+        readonly nullSafe: boolean;
+      }
+    | {
+        readonly kind: 'service';
+        readonly service: string;
+        readonly name: string;
+        readonly at: Span;
+      }
+  );
+
+export type NodeOf<Kind extends Node['kind']> = Node & { readonly kind: Kind };
+
+export function* descendants(node: Node): Generator<Node> {
+  const waiting = [node];
+  for (let next = waiting.pop(); next; next = waiting.pop()) {
+    yield next;
+    waiting.push(...next.args.toReversed());
+  }
+}
+
+export function stringLiteral(node: Node | undefined): string | undefined {
+  return node?.kind === 'literal' && typeof node.value === 'string' ? node.value : undefined;
+}
+
+export function isNamed(node: Node | undefined, name: string): boolean {
+  return node?.kind === 'name' && node.name === name;
+}

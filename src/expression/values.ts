@@ -1,0 +1,141 @@
+import type { BinaryOperator } from './tree.js';
+
+/**
+ * Ends an evaluation with "deny", whatever operators surround the place. It is no Error, because
+ * anonymous callers cause it routinely and a stack trace is dear. It never quotes a value.
+ */
+export class Undecidable {
+  constructor(readonly reason: string) {}
+}
+
+export function deny(reason: string): never {
+  // eslint-disable-next-line @typescript-eslint/only-throw-error -- see Undecidable
+  throw new Undecidable(reason);
+}
+
+export const FORBIDDEN_NAMES = new Set(['constructor', 'prototype', '__proto__']);
+
+export function asBoolean(value: unknown): boolean {
+  return typeof value === 'boolean' ? value : deny('an operand is not true or false');
+}
+
+export function asString(value: unknown): string {
+  return typeof value === 'string' ? value : deny('an operand is not a string');
+}
+
+export function asNumber(value: unknown): number {
+  return typeof value === 'number' && !Number.isNaN(value)
+    ? value
+    : deny('an operand is not a number');
+}
+
+/** Reads data: an own property, a getter that a class declares, a Map entry or an element. */
+export function readMember(target: unknown, key: unknown): unknown {
+  if (target === null) deny('it reads a property of null');
+  let value: unknown;
+  if (target instanceof Map) {
+    value = target.get(key);
+  } else if (typeof target === 'string' || Array.isArray(target)) {
+    if (typeof key === 'number') value = target[key];
+  } else if (typeof target === 'object' && (typeof key === 'string' || typeof key === 'number')) {
+    if (isData(target, String(key))) value = (target as Record<string, unknown>)[key];
+  }
+  return value === undefined || typeof value === 'function'
+    ? deny('the property is missing')
+    : value;
+}
+
+function isData(target: object, key: string): boolean {
+  if (FORBIDDEN_NAMES.has(key)) return false;
+  return Object.hasOwn(target, key) || declaration(target, key)?.get !== undefined;
+}
+
+/** How an object or its classes declare a member. What every object or function has does not count. */
+export function declaration(target: object, key: string): PropertyDescriptor | undefined {
+  for (const owner of lineage(target)) {
+    const descriptor = Object.getOwnPropertyDescriptor(owner, key);
+    if (descriptor) return descriptor;
+  }
+  return undefined;
+}
+
+/** An object and its prototypes, short of those that the language supplies. */
+export function* lineage(target: object): Generator<object> {
+  let owner: object | null = target;
+  while (owner && owner !== Object.prototype && owner !== Function.prototype) {
+    yield owner;
+    owner = Object.getPrototypeOf(owner) as object | null;
+  }
+}
+
+function isNumeric(value: unknown): value is number | bigint {
+  return typeof value === 'number' || typeof value === 'bigint';
+}
+
+function equal(a: unknown, b: unknown): boolean {
+  if (a === b) return true;
+  if ((isNumeric(a) && isNumeric(b)) || (a instanceof Date && b instanceof Date)) {
+    return compare(a, b) === 0;
+  }
+  if (!Array.isArray(a) || !Array.isArray(b)) return false;
+  return a.length === b.length && a.every((item, index) => equal(item, b[index]));
+}
+
+function compare(a: unknown, b: unknown): number {
+  if (a instanceof Date && b instanceof Date) return compare(a.getTime(), b.getTime());
+  if ((isNumeric(a) && isNumeric(b)) || (typeof a === 'string' && typeof b === 'string')) {
+    if (a < b) return -1;
+    if (a > b) return 1;
+    if (a >= b) return 0;
+  }
+  return deny('these values have no order');
+}
+
+function add(a: unknown, b: unknown): unknown {
+  if (typeof a !== 'string' && typeof b !== 'string') return asNumber(a) + asNumber(b);
+  const [left, right] = [a, b].map((part) =>
+    isNumeric(part) || typeof part === 'boolean' ? String(part) : asString(part),
+  );
+  return left! + right!;
+}
+
+export const OPERATORS: Record<
+  Exclude<BinaryOperator, 'matches'>,
+  (a: unknown, b: unknown) => unknown
+> = {
+  '==': equal,
+  '!=': (a, b) => !equal(a, b),
+  '<': (a, b) => compare(a, b) < 0,
+  '<=': (a, b) => compare(a, b) <= 0,
+  '>': (a, b) => compare(a, b) > 0,
+  '>=': (a, b) => compare(a, b) >= 0,
+  '+': add,
+  '-': (a, b) => asNumber(a) - asNumber(b),
+};
+
+function asList(value: unknown): readonly unknown[] {
+  if (value instanceof Set) return [...(value as Set<unknown>)];
+  return Array.isArray(value) ? value : deny('an operand is not a list');
+}
+
+type Method = (target: unknown, argument: unknown) => unknown;
+
+/** A method's parameters after the target are the arguments that an expression must give it. */
+export const METHODS = new Map<string, Method>(
+  Object.entries({
+    equals: (target, other) => asString(target) === other,
+    equalsIgnoreCase: (target, other) =>
+      asString(target).toLowerCase() === (other === null ? null : asString(other).toLowerCase()),
+    startsWith: (target, part) => asString(target).startsWith(asString(part)),
+    endsWith: (target, part) => asString(target).endsWith(asString(part)),
+    contains: (target, part) =>
+      typeof target === 'string'
+        ? target.includes(asString(part))
+        : asList(target).some((item) => equal(item, part)),
+    toLowerCase: (target) => asString(target).toLowerCase(),
+    toUpperCase: (target) => asString(target).toUpperCase(),
+    isEmpty: (target) => (typeof target === 'string' ? target : asList(target)).length === 0,
+    length: (target) => asString(target).length,
+    size: (target) => asList(target).length,
+  } satisfies Record<string, Method>),
+);
