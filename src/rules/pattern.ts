@@ -1,0 +1,122 @@
+import { Mistake } from '../findings.js';
+import { quote } from '../messages.js';
+import { foldCase, type RequestPath } from '../request/path.js';
+import { closingBrace, compileWildcard, piecesOf, type Wildcard } from './segment.js';
+
+/** `**`: any number of segments. */
+export const ANY_DEPTH = null;
+
+/** A literal is case-folded, unless case matters. */
+export type Segment = string | Wildcard | typeof ANY_DEPTH;
+
+const MAX_LENGTH = 1024;
+const NO_NAMES: readonly string[] = [];
+
+/** An Ant path pattern. The constructor throws a Mistake. */
+export class Pattern {
+  readonly segments: readonly Segment[];
+  readonly variables: readonly string[];
+
+  constructor(
+    readonly source: string,
+    caseSensitive: boolean,
+  ) {
+    this.segments = split(source).map((text) => compileSegment(text, caseSensitive));
+    const names = this.segments.flatMap((each) =>
+      each && typeof each === 'object' ? each.names : [],
+    );
+    const repeated = names.find((name, index) => names.indexOf(name) !== index);
+    if (repeated) throw new Mistake(`the variable {${repeated}} appears twice. Rename one.`);
+    this.variables = names.length > 0 ? names : NO_NAMES;
+  }
+
+  /**
+   * On a mismatch only the latest `**` takes one more segment, so the work stays within the product
+   * of the two lengths.
+   * @param positions receives, for each segment of the pattern, where in the path it matched
+   */
+  matches({ segments: path, keys }: RequestPath, positions?: number[]): boolean {
+    const { segments } = this;
+    // As in Spring, /* covers the root.
+    if (path.length === 0 && (this.source === '/*' || this.source === '/*/')) return true;
+    let at = 0;
+    let resumeAt = -1;
+    let resumeIndex = 0;
+    for (let index = 0; index < path.length;) {
+      const segment = segments[at];
+      if (segment === ANY_DEPTH) {
+        resumeAt = ++at;
+        resumeIndex = index;
+        if (at === segments.length) return true;
+      } else if (
+        typeof segment === 'string'
+          ? segment === keys[index]
+          : segment?.test(path[index]!, keys[index]!)
+      ) {
+        if (positions) positions[at] = index;
+        at++;
+        index++;
+      } else if (resumeAt < 0) {
+        return false;
+      } else {
+        at = resumeAt;
+        index = ++resumeIndex;
+      }
+    }
+    while (segments[at] === ANY_DEPTH) at++;
+    return at === segments.length;
+  }
+
+  /** The variables' values in a path that matches. */
+  capture(path: RequestPath): Record<string, string> {
+    const positions: number[] = [];
+    const values = Object.create(null) as Record<string, string>;
+    this.matches(path, positions);
+    this.segments.forEach((segment, at) => {
+      if (segment === ANY_DEPTH || typeof segment === 'string' || segment.names.length === 0)
+        return;
+      const captured = segment.capture(path.segments[positions[at]!]!);
+      segment.names.forEach((name, index) => (values[name] = captured[index]!));
+    });
+    return values;
+  }
+}
+
+function split(source: string): string[] {
+  if (source.length > MAX_LENGTH)
+    throw new Mistake(`the pattern is longer than ${MAX_LENGTH} characters.`);
+  if (source[0] !== '/') throw new Mistake(`the pattern ${quote(source)} must start with /.`);
+  if (/\p{Cc}|\s$|,\s*\//u.test(source)) {
+    throw new Mistake(
+      `the pattern ${quote(source)} has a stray space, comma or control character. ` +
+        'For several patterns, write a list.',
+    );
+  }
+  const texts: string[] = [];
+  let start = 1;
+  for (let i = 1; i < source.length; i++) {
+    if (source[i] === '{') {
+      i = Math.max(i, closingBrace(source, i));
+    } else if (source[i] === '/') {
+      texts.push(source.slice(start, i));
+      start = i + 1;
+    }
+  }
+  return start < source.length ? [...texts, source.slice(start)] : texts;
+}
+
+/** Refuses what would compile but never match, since its paths would fall to another rule. */
+function compileSegment(text: string, caseSensitive: boolean): Segment {
+  if (text === '**') return ANY_DEPTH;
+  if (text === '' || text === '.' || text === '..') {
+    throw new Mistake('no request has an empty, . or .. segment. Remove it from the pattern.');
+  }
+  if (/^:\w/.test(text)) {
+    throw new Mistake(`${quote(text)} is router syntax. Write a variable as {name}.`);
+  }
+  if (/^[^{]*%[\da-f]{2}/i.test(text)) {
+    throw new Mistake(`rules see the decoded path. Write ${quote(text)} without percent escapes.`);
+  }
+  if (/[*?{}\\]/.test(text)) return compileWildcard(text, piecesOf(text), caseSensitive);
+  return caseSensitive ? text : foldCase(text);
+}
