@@ -1,0 +1,123 @@
+import type { Membership } from '../authentication/outcome.js';
+import { Roles } from '../authentication/roles.js';
+import type { StrategyRegistration } from '../authentication/strategy-login.js';
+import { readUsers } from '../authentication/users.js';
+import { readData, type Data } from '../data.js';
+import type { Report } from '../errors.js';
+import type { Vocabulary } from '../expression/scope.js';
+import type { Field } from '../field.js';
+import { formatPath, mistakesIn, unknownName } from '../findings.js';
+import { parseHostName } from '../request/host.js';
+import { BUILT_IN_NETWORKS, readNetworks } from '../request/ranges.js';
+import { RuleSet } from '../rules/rule-set.js';
+import { readRules } from '../rules/rule.js';
+import type { TenantStore } from './definition.js';
+import { decrypt, SECRET_PREFIX } from './secrets.js';
+
+/** What a definition is compiled against. */
+export interface Environment {
+  readonly vocabulary: Vocabulary;
+  readonly caseSensitive: boolean;
+  readonly strategies: ReadonlyMap<string, StrategyRegistration>;
+  readonly secretKeys: readonly Buffer[];
+  readonly report: Report;
+}
+
+export interface CompiledTenant extends Membership {
+  readonly enabled: boolean;
+  readonly rules: RuleSet;
+  readonly hosts: readonly string[];
+  readonly strategies: readonly string[];
+  readonly settings: Data;
+  /** The settings that were decrypted. */
+  readonly secrets: readonly string[];
+}
+
+/** A guard with no options. */
+export const DEFAULT_ENVIRONMENT: Environment = {
+  vocabulary: {
+    functions: new Map(),
+    services: new Map(),
+    permissionEvaluator: undefined,
+    rolePrefix: 'ROLE_',
+    networks: BUILT_IN_NETWORKS,
+  },
+  caseSensitive: false,
+  strategies: new Map(),
+  secretKeys: [],
+  report: () => undefined,
+};
+
+/** Lets a store check what it is about to write against the guard that will read it. */
+export const environments = new WeakMap<TenantStore, Environment>();
+
+const KEYS = [
+  'rules',
+  'users',
+  'strategies',
+  'realm',
+  'hosts',
+  'roleHierarchy',
+  'networks',
+  'settings',
+  'enabled',
+];
+const MAX_REALM_LENGTH = 256;
+
+/** Compiles all that it can. The result may only be served if the field has no errors afterwards. */
+export function compileTenant(
+  id: string,
+  definition: Field,
+  environment: Environment,
+): CompiledTenant | undefined {
+  if (!definition.object(KEYS)) return undefined;
+  const networks = readNetworks(definition.get('networks'), environment.vocabulary.networks);
+  const vocabulary = { ...environment.vocabulary, networks };
+  const secrets: string[] = [];
+  return {
+    id,
+    enabled: definition.get('enabled').flag(true),
+    realm: readRealm(definition.get('realm')) ?? id,
+    hosts: definition.get('hosts').parseEach(parseHostName),
+    strategies: readStrategies(definition.get('strategies'), environment),
+    roles: new Roles(definition.get('roleHierarchy'), vocabulary.rolePrefix),
+    rules: new RuleSet(readRules(definition.get('rules'), vocabulary, environment.caseSensitive)),
+    settings: readData(definition.get('settings'), (field, text) => {
+      if (!text.trimStart().startsWith(SECRET_PREFIX)) return text;
+      secrets.push(readSecret(field, text.trimStart(), id, environment.secretKeys));
+      return secrets.at(-1);
+    }),
+    secrets,
+    users: readUsers(definition.get('users'), id, environment.report),
+  };
+}
+
+function readRealm(field: Field): string | undefined {
+  const realm = field.absent ? undefined : field.text();
+  if (realm === undefined || realm.length <= MAX_REALM_LENGTH) return realm;
+  return field.fail(`the realm is longer than ${MAX_REALM_LENGTH} characters. Shorten it.`);
+}
+
+function readStrategies(field: Field, { strategies }: Environment): string[] {
+  if (field.value === undefined) return ['basic'];
+  if (field.absent)
+    field.fail('strategies is empty. Write [] for none, or remove the key for basic.');
+  const known = ['basic', ...strategies.keys()];
+  const names = field.parseEach((name) => {
+    if (known.includes(name)) return name;
+    throw unknownName('strategy', name, known, 'Register it in the strategies option.');
+  });
+  return [...new Set(names)];
+}
+
+function readSecret(field: Field, value: string, id: string, keys: readonly Buffer[]): string {
+  try {
+    return decrypt(value, id, keys);
+  } catch (error) {
+    const { message, unregistered } = mistakesIn(error)[0]!;
+    field.fail(`cannot decrypt the setting ${formatPath(field.path.slice(1))}: ${message}`, {
+      unregistered,
+    });
+    return '';
+  }
+}

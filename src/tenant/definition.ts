@@ -1,0 +1,43 @@
+import type { CredentialStore, UserRecord } from '../authentication/accounts.js';
+import type { TenantGuardError } from '../errors.js';
+import type { MaybePromise } from '../promises.js';
+import type { RuleDefinition } from '../rules/rule.js';
+
+/** A tenant as it is stored. */
+export interface TenantDefinition {
+  /** The first that matches decides. A request that none matches is refused. */
+  rules: readonly RuleDefinition[];
+  users?: Record<string, UserRecord> | CredentialStore;
+  /** Tried in order. The default is `['basic']`; `[]` leaves only address rules. */
+  strategies?: readonly string[];
+  /** The default is the tenant's id. */
+  realm?: string;
+  /** Host names other than its subdomains. */
+  hosts?: readonly string[];
+  /** Chains such as `'admin > editor > user'`. */
+  roleHierarchy?: readonly string[];
+  /** Adds to the operator's networks, or replaces them by name. */
+  networks?: Record<string, readonly string[]>;
+  settings?: Record<string, unknown>;
+  enabled?: boolean;
+}
+
+/**
+ * Where tenants come from. Ids and hosts arrive validated and in lower case.
+ * @example const store: TenantStore = { getTenant: (id) => definitions.get(id) };
+ */
+export interface TenantStore {
+  getTenant(id: string): MaybePromise<TenantDefinition | undefined>;
+  /** The tenant whose `hosts` lists this host. */
+  findTenantId?(host: string): MaybePromise<string | undefined>;
+  /** For `tenant-guard check`. */
+  listTenantIds?(): AsyncIterable<string> | Iterable<string>;
+  /**
+   * Calls `onChange` after each change, with no id if anything may have changed, and returns a
+   * function that stops watching. `onProblem` reaches the guard's option of that name.
+   */
+  watch?(
+    onChange: (id?: string) => void,
+    onProblem?: (problem: TenantGuardError) => void,
+  ): () => unknown;
+}

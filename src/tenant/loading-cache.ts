@@ -1,0 +1,135 @@
+import { LRUCache } from 'lru-cache';
+import { TenantGuardError, wrapError, type Report } from '../errors.js';
+import type { Eventually } from '../promises.js';
+
+export interface CacheOptions {
+  readonly max: number;
+  readonly ttlMs: number;
+}
+
+const MAX_MISSES = 10_000;
+const MAX_FIRST_LOADS = 1000;
+const MAX_RESTARTS = 3;
+/** How soon a store that failed is asked again. */
+const RETRY_MS = 1000;
+
+interface Entry<V> {
+  readonly value: V;
+  expires: number;
+  readonly epoch: number;
+}
+
+interface Load<V> {
+  readonly result: Promise<V | undefined>;
+  overtaken: boolean;
+}
+
+const INVALIDATED = -1;
+
+/**
+ * Loads each key once, however many callers wait. Misses and failures are kept apart from values, so
+ * they cannot push values out. An outdated value is never served, but the next load gets to see it.
+ */
+export class LoadingCache<V> {
+  private readonly entries: LRUCache<string, Entry<V>>;
+  private readonly misses = bounded<Entry<TenantGuardError | undefined>>(MAX_MISSES);
+  private readonly loads = new Map<string, Load<V>>();
+  private epoch = 0;
+
+  constructor(
+    private readonly load: (key: string, previous: V | undefined) => Promise<V | undefined>,
+    private readonly options: CacheOptions,
+    private readonly report: Report,
+  ) {
+    this.entries = bounded(options.max);
+  }
+
+  /** Rejects with an error that has been reported already. */
+  get(key: string): Eventually<V | undefined> {
+    const entry = this.entries.get(key);
+    return entry && this.isFresh(entry) ? entry.value : this.fetch(key, MAX_RESTARTS);
+  }
+
+  /** Whether a change has been announced since this value was loaded. */
+  isOutdated(key: string, value: V): boolean {
+    const entry = this.entries.peek(key);
+    return entry?.value !== value || entry.expires === INVALIDATED || entry.epoch !== this.epoch;
+  }
+
+  invalidate(key?: string): void {
+    if (key === undefined) {
+      this.epoch++;
+    } else {
+      const entry = this.entries.peek(key);
+      if (entry) entry.expires = INVALIDATED;
+      this.misses.delete(key);
+    }
+    for (const each of key === undefined ? [...this.loads.keys()] : [key]) {
+      const load = this.loads.get(each);
+      if (load) load.overtaken = true;
+      this.loads.delete(each);
+    }
+  }
+
+  private isFresh(entry: Entry<unknown>): boolean {
+    return entry.epoch === this.epoch && performance.now() < entry.expires;
+  }
+
+  private fetch(key: string, restarts: number): Eventually<V | undefined> {
+    const entry = this.entries.peek(key);
+    if (entry && this.isFresh(entry)) return entry.value;
+    const miss = this.misses.get(key);
+    if (miss && this.isFresh(miss)) return miss.value && Promise.reject(miss.value);
+    if (!entry && !this.loads.has(key) && this.loads.size >= MAX_FIRST_LOADS) {
+      const error = new TenantGuardError(
+        'ERR_STORE',
+        `more than ${MAX_FIRST_LOADS} look-ups are waiting for the store`,
+      );
+      this.report(error);
+      return Promise.reject(error);
+    }
+    const load = this.loads.get(key) ?? this.start(key, entry?.value);
+    // Under ceaseless changes a caller ends with a value that was current after it arrived.
+    const conclude = (): Eventually<V | undefined> =>
+      load.overtaken && restarts > 0 ? this.fetch(key, restarts - 1) : load.result;
+    return load.result.then(conclude, conclude);
+  }
+
+  private start(key: string, previous: V | undefined): Load<V> {
+    const { epoch } = this;
+    const expires = performance.now() + this.options.ttlMs;
+    const finish = (keep: () => void): void => {
+      if (load.overtaken) return;
+      this.loads.delete(key);
+      keep();
+    };
+    const result = Promise.resolve()
+      .then(() => this.load(key, previous))
+      .then(
+        (value) => {
+          finish(() => {
+            if (value !== undefined) return void this.entries.set(key, { value, expires, epoch });
+            this.entries.delete(key);
+            this.misses.set(key, { value: undefined, expires, epoch });
+          });
+          return value;
+        },
+        (cause: unknown) => {
+          const error = wrapError('ERR_STORE', `cannot load ${key}`, cause);
+          const retry = performance.now() + Math.min(RETRY_MS, this.options.ttlMs);
+          const until = error.code === 'ERR_DEFINITION' ? expires : retry;
+          finish(() => this.misses.set(key, { value: error, expires: until, epoch }));
+          this.report(error);
+          throw error;
+        },
+      );
+    const load: Load<V> = { result, overtaken: false };
+    this.loads.set(key, load);
+    return load;
+  }
+}
+
+/** With `max`, lru-cache would allocate every place at once. */
+function bounded<T extends object>(max: number): LRUCache<string, T> {
+  return new LRUCache({ maxSize: max, sizeCalculation: () => 1 });
+}
