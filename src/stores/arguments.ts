@@ -1,0 +1,11 @@
+import { TenantGuardError } from '../errors.js';
+import { Field } from '../field.js';
+
+/** Parses an argument of a store's method, and throws if it is malformed. */
+export function parseArgument<T>(value: unknown, parser: (text: string) => T): T {
+  const field = new Field(value);
+  const parsed = field.parse(parser);
+  if (parsed === undefined)
+    throw new TenantGuardError('ERR_DEFINITION', field.findings[0]!.message);
+  return parsed;
+}

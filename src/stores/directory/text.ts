@@ -1,0 +1,64 @@
+import { isUtf8 } from 'node:buffer';
+import { Mistake } from '../../findings.js';
+
+/** How a file was saved, so that it can be written back in the same way. */
+export interface TextFormat {
+  readonly encoding: 'utf8' | 'utf16le' | 'utf16be';
+  readonly bom: boolean;
+  readonly newline: string;
+}
+
+export interface DecodedText {
+  /** With \n line ends and no byte-order mark. */
+  readonly text: string;
+  readonly format: TextFormat;
+  readonly mistake?: Mistake;
+}
+
+export const PLAIN_FORMAT: TextFormat = { encoding: 'utf8', bom: false, newline: '\n' };
+const BOM = '\uFEFF';
+
+export function decodeText(bytes: Buffer): DecodedText {
+  const encoding = detectEncoding(bytes);
+  const label = { utf8: 'utf-8', utf16le: 'utf-16le', utf16be: 'utf-16be' }[encoding];
+  const raw = new TextDecoder(label, { ignoreBOM: true }).decode(bytes);
+  const format = { encoding, bom: raw.startsWith(BOM), newline: /\r\n?|\n/.exec(raw)?.[0] ?? '\n' };
+  // Joined files carry a mark at the start of each part, and DOS tools end a file with Ctrl-Z.
+  const text = raw
+    .replace(/\r\n?/g, '\n')
+    .replace(/^\uFEFF+/gm, '')
+    // eslint-disable-next-line no-control-regex
+    .replace(/\x1a\n?$/, '');
+
+  const fault = (index: number, message: string): DecodedText => ({
+    text,
+    format,
+    mistake: new Mistake(`${message} Save the file as UTF-8.`, { start: index, end: index + 1 }),
+  });
+  if (text.includes('\0'))
+    return fault(text.indexOf('\0'), 'the file holds NUL bytes, so it is binary or UTF-32.');
+  const replaced = text.indexOf('\uFFFD');
+  if (replaced < 0 || (encoding === 'utf8' && isUtf8(bytes))) return { text, format };
+  return fault(
+    replaced,
+    encoding === 'utf8'
+      ? 'this is not UTF-8, but probably a legacy encoding such as Windows-1252.'
+      : 'this is not valid UTF-16.',
+  );
+}
+
+/** Without a mark, UTF-16 shows in the zero half of its first ASCII character. */
+function detectEncoding(bytes: Buffer): TextFormat['encoding'] {
+  if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf16le';
+  if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf16be';
+  const zero = bytes.subarray(0, 64).indexOf(0);
+  if (zero < 0) return 'utf8';
+  return zero % 2 === 1 ? 'utf16le' : 'utf16be';
+}
+
+export function encodeText(text: string, { encoding, bom, newline }: TextFormat): Buffer {
+  const raw = (bom ? BOM : '') + text.replaceAll('\n', newline);
+  if (encoding === 'utf8') return Buffer.from(raw);
+  const bytes = Buffer.from(raw, 'utf16le');
+  return encoding === 'utf16be' ? bytes.swap16() : bytes;
+}

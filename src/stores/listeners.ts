@@ -1,0 +1,30 @@
+import type { Report, TenantGuardError } from '../errors.js';
+
+interface Listener {
+  readonly onChange: (id?: string) => void;
+  readonly onProblem: Report | undefined;
+}
+
+/** Those who watch a store. */
+export class Listeners {
+  private readonly all = new Set<Listener>();
+  private stop: (() => unknown) | undefined;
+
+  /** @param start runs for the first listener, and returns what to run after the last has gone */
+  constructor(private readonly start?: () => () => unknown) {}
+
+  readonly watch = (onChange: Listener['onChange'], onProblem?: Report): (() => unknown) => {
+    const listener = { onChange, onProblem };
+    this.all.add(listener);
+    if (this.all.size === 1) this.stop = this.start?.();
+    return () => (this.all.delete(listener) && this.all.size === 0 ? this.stop?.() : undefined);
+  };
+
+  readonly changed = (id?: string): void => {
+    for (const { onChange } of this.all) onChange(id);
+  };
+
+  readonly report = (problem: TenantGuardError): void => {
+    for (const { onProblem } of this.all) onProblem?.(problem);
+  };
+}
