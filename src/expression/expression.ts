@@ -1,7 +1,7 @@
 import type { Eventually } from '../promises.js';
 import { builtInOf, callsHook } from './calls.js';
 import { compile, type Observe } from './compiler.js';
-import { compileForecast, type Forecast } from './forecast.js';
+import { compileForecast, dependenceOf, type Forecast } from './forecast.js';
 import { withHooks } from './hooks.js';
 import { parse } from './parser.js';
 import type { Evaluate, Frame, Scope, Site, Vocabulary } from './scope.js';
@@ -30,7 +30,11 @@ export class Expression {
       closures.set(node, closure);
       return closure;
     });
-    this.forecast = compileForecast(tree, (node) => closures.get(node)!, observe);
+    this.forecast = compileForecast(
+      tree,
+      (node) => (readsConnectionOnly(node) ? closures.get(node) : undefined),
+      observe,
+    );
     const nodes = [...descendants(tree)];
     this.callsHooks = nodes.some(callsHook);
     this.asksForAddress = nodes.some(readsAddress);
@@ -69,6 +73,11 @@ export class Expression {
   private lacksAddress(scope: Scope): boolean {
     return this.asksForAddress && scope.origin.client === undefined;
   }
+}
+
+function readsConnectionOnly(node: Node): boolean {
+  const reads = dependenceOf(node);
+  return reads === 'nothing' || reads === 'address' || reads === 'protocol';
 }
 
 function readsAddress(node: Node): boolean {

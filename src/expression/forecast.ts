@@ -1,39 +1,44 @@
+import type { BuiltIn } from './built-ins.js';
 import { builtInOf } from './calls.js';
 import type { Observe } from './compiler.js';
 import type { Evaluate, Frame, Scope } from './scope.js';
 import type { Node } from './tree.js';
 
-/** What an expression will say whoever signs in, or nothing if that depends on who it is. */
+/** What an expression will say, or nothing if that depends on a part that is not known yet. */
 export type Forecast = (scope: Scope, frame: Frame) => boolean | undefined;
 
 const unknown: Forecast = () => undefined;
 
 /**
- * Reads and, or and not in three-valued logic. Known are permitAll, denyAll and the functions that
- * look at the connection alone. Gives nothing if no part of the expression is known.
- * @param compiled the closure that the full expression uses for a node
+ * Reads and, or and not in three-valued logic. Gives nothing if no part of the expression is known.
+ * @param known gives the closure of a part that can be known, and nothing for any other
  */
 export function compileForecast(
   node: Node,
-  compiled: (node: Node) => Evaluate,
+  known: (node: Node) => Evaluate | undefined,
   observe?: Observe,
 ): Forecast | undefined {
-  if (node.kind !== 'and' && node.kind !== 'or' && node.kind !== 'not') {
-    const reads = builtInOf(node)?.reads;
-    const isKnown = reads === 'nothing' || reads === 'address' || reads === 'protocol';
-    return isKnown && node.args.every(isLiteral) ? (compiled(node) as Forecast) : undefined;
-  }
-  const operands = operandsOf(node, compiled, observe);
+  if (node.kind !== 'and' && node.kind !== 'or' && node.kind !== 'not')
+    return known(node) as Forecast | undefined;
+  const operands = operandsOf(node, known, observe);
   if (operands.every(isUnknown)) return undefined;
   const forecast = node.kind === 'not' ? not(operands[0]!) : junction(operands, node.kind === 'or');
   return observe ? observe(node, forecast) : forecast;
 }
 
-const isLiteral = (node: Node): boolean => node.kind === 'literal';
+/** What a call to a built-in function depends on, if all its arguments are literals. */
+export function dependenceOf(node: Node): BuiltIn['reads'] | undefined {
+  return node.args.every((arg) => arg.kind === 'literal') ? builtInOf(node)?.reads : undefined;
+}
+
 const isUnknown = (forecast: Forecast): boolean => forecast === unknown;
 
-function operandsOf(node: Node, compiled: (node: Node) => Evaluate, observe?: Observe): Forecast[] {
-  return node.args.map((arg) => compileForecast(arg, compiled, observe) ?? unknown);
+function operandsOf(
+  node: Node,
+  known: (node: Node) => Evaluate | undefined,
+  observe?: Observe,
+): Forecast[] {
+  return node.args.map((arg) => compileForecast(arg, known, observe) ?? unknown);
 }
 
 function not(operand: Forecast): Forecast {

@@ -9,6 +9,9 @@ export interface Address {
   readonly words: readonly number[];
 }
 
+/** An address for documentation (RFC 5737), which no built-in network holds. */
+export const OUTSIDE_ADDRESS = '203.0.113.1';
+
 const MAPPED_PREFIX = '::ffff:';
 const DOT = 0x2e;
 const ZERO = 0x30;

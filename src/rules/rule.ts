@@ -22,6 +22,9 @@ export interface Rule {
   readonly expression: Expression;
 }
 
+/** Stands for the methods that no rule names, which only a rule without `methods` matches. */
+export const UNNAMED_METHOD = '';
+
 const MAX_RULES = 5000;
 const NO_VARIABLES: Site = { variables: [] };
 

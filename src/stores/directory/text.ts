@@ -15,7 +15,6 @@ export interface DecodedText {
   readonly mistake?: Mistake;
 }
 
-export const PLAIN_FORMAT: TextFormat = { encoding: 'utf8', bom: false, newline: '\n' };
 const BOM = '\uFEFF';
 
 export function decodeText(bytes: Buffer): DecodedText {

@@ -1,0 +1,49 @@
+import type { Context, Middleware, Next } from 'koa';
+import { AccessDeniedError } from '../errors.js';
+import { decodeUnreserved } from '../request/path.js';
+import { decide } from './decide.js';
+import type { DecidingRule, Reason } from './decision.js';
+import { checkpoint, refuse } from './refusal.js';
+import type { Runtime } from './runtime.js';
+import { Visit } from './visit.js';
+
+/** Why a decorator threw. It is kept off the error, which an app's handler might show to the client. */
+export const denials = new WeakMap<AccessDeniedError, { reason: Reason; rule: DecidingRule }>();
+
+export function createMiddleware(runtime: Runtime): Middleware {
+  function conclude(visit: Visit, reason: Reason, next: Next): unknown {
+    const { ctx, rawPath, scope } = visit;
+    if (reason !== 'allowed' && reason !== 'ignored') return refuse(runtime, visit, reason);
+
+    // Routers do not decode literals, so /users/%6De would be judged as /users/me and served by /users/:id.
+    if (rawPath.includes('%')) ctx.path = decodeUnreserved(rawPath);
+    if (!scope) return runtime.callers ? runtime.callers.run(undefined, next) : next();
+
+    runtime.admit(visit);
+    runtime.announce(visit, reason);
+    return runtime.callers ? withCaller(visit, next) : next();
+  }
+
+  function withCaller(visit: Visit, next: Next): Promise<unknown> {
+    const takeBack = checkpoint(visit.ctx);
+    return runtime.callers!.run(visit, next).catch((error: unknown) => {
+      if (!(error instanceof AccessDeniedError)) throw error;
+      const { reason = visit.denial(), rule } = denials.get(error) ?? {};
+      takeBack();
+      return refuse(runtime, visit, reason, rule);
+    });
+  }
+
+  return function tenantGuard(ctx, next) {
+    forgetEarlierAnswers(ctx);
+    const visit = new Visit(ctx);
+    const reason = decide(runtime, visit);
+    if (typeof reason === 'string') return conclude(visit, reason, next);
+    return reason.then((late) => conclude(visit, late, next));
+  };
+}
+
+function forgetEarlierAnswers({ state }: Context): void {
+  if (state.user === undefined && state.tenant === undefined) return;
+  for (const key of ['user', 'tenant']) delete state[key];
+}

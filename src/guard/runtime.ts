@@ -1,0 +1,101 @@
+import type { AsyncLocalStorage } from 'node:async_hooks';
+import type { Context } from 'koa';
+import { HashQueue } from '../authentication/hash-queue.js';
+import { SharedCounters } from '../authentication/shared-counters.js';
+import { Throttle } from '../authentication/throttle.js';
+import { TenantGuardError, wrapError, type Report } from '../errors.js';
+import { shielded } from '../promises.js';
+import { looksLikeForgottenProxy } from '../request/origin.js';
+import { environments } from '../tenant/compile.js';
+import { Tenants } from '../tenant/tenants.js';
+import type { DecidingRule, Reason } from './decision.js';
+import type { Options } from './read-options.js';
+import type { Visit } from './visit.js';
+
+/** The insides of each guard, for the decorators, the testing kit and the command. */
+export const runtimes = new WeakMap<object, Runtime>();
+
+export function runtimeOf(guard: unknown, caller: string): Runtime {
+  const runtime = runtimes.get(guard as object);
+  if (runtime) return runtime;
+  throw new TenantGuardError('ERR_OPTION', `${caller} needs the guard that tenantGuard() returned`);
+}
+
+/** What one guard keeps between requests. */
+export class Runtime {
+  readonly tenants: Tenants;
+  readonly throttle: Throttle | undefined;
+  readonly report: Report;
+  /** Only method security turns this on, since it slows every promise in the process. */
+  callers: AsyncLocalStorage<Visit | undefined> | undefined;
+  /** Where an admitted request keeps its visit. Each guard has its own. */
+  private readonly key = Symbol('visit');
+  private unwatch: unknown;
+  private warnedOfProxy = false;
+
+  constructor(readonly options: Options) {
+    const { domains, store, environment, cache, throttle } = options;
+    const report = (this.report = environment.report);
+    this.throttle = throttle
+      ? new Throttle(throttle.shared && new SharedCounters(throttle.shared, report))
+      : undefined;
+    const defences = { throttle: this.throttle, hashQueue: new HashQueue(), report };
+    this.tenants = new Tenants(domains, { store, environment, defences }, cache);
+    environments.set(store, environment);
+    try {
+      this.unwatch = store.watch?.((id) => this.tenants.invalidate(id), report);
+    } catch (error) {
+      throw wrapError('ERR_STORE', 'store.watch failed', error);
+    }
+  }
+
+  /** Shows the tenant and the user to handlers, and the visit to route guards. */
+  admit(visit: Visit): void {
+    const { ctx, tenant, identity } = visit.scope!;
+    ctx.state.tenant = tenant;
+    ctx.state.user = identity?.user;
+    (ctx as unknown as Record<symbol, Visit>)[this.key] = visit;
+  }
+
+  /** Throws unless this guard has let the request through. */
+  visitOf(ctx: Context, caller: string): Visit {
+    const visit = (ctx as unknown as Record<symbol, Visit> | undefined)?.[this.key];
+    if (visit) return visit;
+    const advice = 'Put app.use(guard) before it, and keep its path out of the ignore option.';
+    throw new TenantGuardError('ERR_NO_GUARD', `${caller} ran without the guard. ${advice}`);
+  }
+
+  /** Tells the operator of a decision on a real request. */
+  announce(visit: Visit, reason: Reason, rule?: DecidingRule): void {
+    const { onDecision } = this.options;
+    if (!this.warnedOfProxy) this.warnOfProxy(visit);
+    if (!onDecision || reason === 'ignored') return;
+    shielded(
+      () => onDecision(visit.decision(reason, rule)),
+      (error) => this.report(wrapError('ERR_HOOK', 'onDecision threw an error', error)),
+    );
+  }
+
+  fail(visit: Visit, error: unknown): 'error' {
+    const problem = wrapError('ERR_UNEXPECTED', 'a request could not be decided', error);
+    visit.failure = problem;
+    this.report(problem);
+    return 'error';
+  }
+
+  async close(): Promise<void> {
+    const { unwatch } = this;
+    this.unwatch = undefined;
+    if (typeof unwatch === 'function') await (unwatch as () => unknown)();
+  }
+
+  private warnOfProxy({ origin, ctx }: Visit): void {
+    if (!origin || !looksLikeForgottenProxy(origin, ctx.req)) return;
+    this.warnedOfProxy = true;
+    const peer = origin.peer === 'unix' ? 'unix' : origin.peer.text;
+    const message =
+      `X-Forwarded-* headers from the peer ${peer} are ignored. If it is your proxy, add '${peer}' to ` +
+      'trustedProxies: until then, every visitor seems to come from there.';
+    this.report(new TenantGuardError('ERR_UNTRUSTED_PROXY', message));
+  }
+}
