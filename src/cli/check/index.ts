@@ -1,0 +1,130 @@
+import { TenantGuardError, wrapError } from '../../errors.js';
+import { Field } from '../../field.js';
+import { formatFinding, formatPath, isError, type Finding } from '../../findings.js';
+import type { Options } from '../../guard/read-options.js';
+import { printable } from '../../messages.js';
+import { parseTenantId } from '../../request/host.js';
+import { inspectTenant, type Inspection } from '../../tenant/inspect.js';
+import { CONFIG_HINT, openGuard, type Location } from '../location.js';
+import { count, paint, print, printJson } from '../terminal.js';
+import { HostClaims } from './hosts.js';
+import { operatorWarnings, tenantWarnings } from './warnings.js';
+
+export interface CheckOptions {
+  readonly strict?: boolean;
+  readonly domain?: string[];
+  readonly json?: boolean;
+}
+
+/** With no tenant, it is about the operator's rules. */
+type Owned = Finding & { readonly tenant?: string };
+
+const LOADS_AT_ONCE = 16;
+
+export async function check(
+  location: Location,
+  { strict, domain, json }: CheckOptions,
+): Promise<void> {
+  const { options } = await openGuard(location, domain, 'localhost');
+  const ids = await listIds(options);
+  const knowsDomains = domain !== undefined || location.config !== undefined;
+  const found = await findAll(ids, options, knowsDomains ? options.domains : undefined);
+  const findings = strict ? found.map((each): Owned => ({ ...each, severity: 'error' })) : found;
+  const errors = findings.filter(isError).length;
+  const warnings = findings.length - errors;
+  process.exitCode = errors > 0 ? 1 : 0;
+  if (json)
+    return printJson({ tenants: ids.length, errors, warnings, findings: findings.map(toJson) });
+
+  for (const finding of findings) {
+    const text = formatFinding(
+      finding,
+      finding.tenant === undefined ? 'tenantGuard options' : `tenant ${printable(finding.tenant)}`,
+    );
+    print(
+      `${text.replace(/\^+$/, (carets) => paint(isError(finding) ? 'red' : 'yellow', carets))}\n`,
+    );
+  }
+  if (location.config === undefined && findings.some(({ unregistered }) => unregistered))
+    print(CONFIG_HINT);
+  print(`${count(ids.length, 'tenant')}: ${count(errors, 'error')}, ${count(warnings, 'warning')}`);
+}
+
+async function listIds({ store }: Options): Promise<string[]> {
+  if (!store.listTenantIds)
+    throw new Error('the store cannot list its tenants. Give it a listTenantIds method.');
+  const ids = new Set<string>();
+  try {
+    for await (const id of store.listTenantIds()) ids.add(String(id));
+  } catch (error) {
+    throw wrapError('ERR_STORE', 'listTenantIds failed', error);
+  }
+  // A check of nothing must not pass, as it would with a mistyped folder.
+  if (ids.size === 0)
+    throw new Error(
+      'there are no tenants. Each is a folder with a tenant.yaml, or an id in the store.',
+    );
+  return [...ids].sort();
+}
+
+async function findAll(
+  ids: readonly string[],
+  options: Options,
+  domains: readonly string[] | undefined,
+): Promise<Owned[]> {
+  const claims = new HostClaims(new Set(ids), domains);
+  const findings: Owned[] = operatorWarnings(options);
+  for (let start = 0; start < ids.length; start += LOADS_AT_ONCE) {
+    const batch = ids.slice(start, start + LOADS_AT_ONCE);
+    const inspections = await Promise.all(batch.map((id) => inspectSafely(id, options)));
+    inspections.forEach((inspection, index) => {
+      const tenant = batch[index]!;
+      const warnings = [
+        ...tenantWarnings(inspection, options),
+        ...claims.add(tenant, inspection.definition),
+      ];
+      const all = [
+        ...inspection.findings.map(lockoutAsError),
+        ...(inspection.source?.locate(warnings) ?? warnings),
+      ];
+      for (const finding of all.sort(byPlace)) findings.push({ ...finding, tenant });
+    });
+  }
+  return findings;
+}
+
+/** A tenant that cannot be read is one more finding, and the others are still checked. */
+async function inspectSafely(id: string, { store, environment }: Options): Promise<Inspection> {
+  const field = new Field(id);
+  try {
+    const found = field.parse(parseTenantId) && (await inspectTenant(store, id, environment));
+    if (found) return found;
+    if (found === undefined && field.findings.length === 0)
+      field.fail('the store lists this tenant, but does not have it.');
+  } catch (error) {
+    if (!(error instanceof TenantGuardError)) throw error;
+    field.fail(error.message.replace(`tenant ${id}: `, ''));
+  }
+  return { tenant: undefined, definition: undefined, source: undefined, findings: field.findings };
+}
+
+/** Loading only warns of a user who is locked out, so that the others can still sign in. */
+function lockoutAsError(finding: Finding): Finding {
+  return { ...finding, severity: 'error' };
+}
+
+function byPlace({ place: a }: Finding, { place: b }: Finding): number {
+  return a && b ? a.file.localeCompare(b.file) || a.line - b.line || a.column - b.column : 0;
+}
+
+function toJson({ tenant, severity, message, path, place }: Owned): object {
+  return {
+    tenant,
+    severity,
+    message,
+    key: formatPath(path),
+    file: place?.file,
+    line: place?.line,
+    column: place?.column,
+  };
+}

@@ -1,0 +1,96 @@
+import { NO_DATA } from '../../data.js';
+import { isError, type Finding } from '../../findings.js';
+import type { Options } from '../../guard/read-options.js';
+import { didYouMean, quote } from '../../messages.js';
+import { findGaps } from '../../rules/checks/gaps.js';
+import { findHiddenRules } from '../../rules/checks/hidden-rules.js';
+import type { Audience } from '../../rules/checks/looser.js';
+import { authoritiesIn } from '../../rules/checks/mentions.js';
+import type { CompiledTenant } from '../../tenant/compile.js';
+import type { Inspection } from '../../tenant/inspect.js';
+
+export function operatorWarnings({ rules, environment }: Options): Finding[] {
+  return findHiddenRules(rules, environment.caseSensitive);
+}
+
+/** What loads, but is probably not meant. A check is left out where an error would mislead it. */
+export function tenantWarnings(
+  { tenant, findings, source }: Inspection,
+  options: Options,
+): Finding[] {
+  if (!tenant) return [];
+  const { caseSensitive } = options.environment;
+  const isWhole = (...keys: string[]): boolean =>
+    !source?.findings.length &&
+    !findings.some((each) => isError(each) && keys.includes(String(each.path[0])));
+  const context = {
+    caseSensitive,
+    operatorRules: options.rules,
+    audience: audienceOf(tenant, options),
+  };
+  return [
+    ...findHiddenRules(tenant.rules, caseSensitive),
+    ...(isWhole('rules', 'roleHierarchy') ? findGaps(tenant.rules, context) : []),
+    ...(isWhole('users', 'roleHierarchy', 'strategies') ? findUnheldRoles(tenant) : []),
+    ...findWeakHashes(tenant),
+  ];
+}
+
+function audienceOf({ id, roles, strategies }: CompiledTenant, { environment }: Options): Audience {
+  const ways = new Set(
+    strategies.map((name) => environment.strategies.get(name)?.rememberMe === true),
+  );
+  return (authorities) =>
+    [...ways].map((rememberMe) =>
+      roles.identify(
+        { username: '', roles: [], authorities, attributes: NO_DATA },
+        id,
+        '',
+        rememberMe,
+      ),
+    );
+}
+
+function findUnheldRoles({ users, roles, rules, strategies }: CompiledTenant): Finding[] {
+  // Another strategy, or a store that is asked for one user at a time, could grant any role.
+  if (!users.listed || strategies.some((name) => name !== 'basic')) return [];
+  const held = new Set(
+    [...users.listed.values()].flatMap((account) => [...roles.grantedTo(account)]),
+  );
+  const heldRoles = [...held]
+    .filter((each) => each.startsWith(roles.prefix))
+    .map((each) => each.slice(roles.prefix.length));
+  return rules.rules.flatMap(({ index, expression }) =>
+    authoritiesIn(expression)
+      .filter(({ authority }) => !held.has(authority))
+      .map(({ kind, name, span }): Finding => {
+        const advice =
+          didYouMean(name, kind === 'role' ? heldRoles : held) ||
+          ' Give it to a user, or remove it here.';
+        const message = `no user has the ${kind} ${quote(name)}.${advice}`;
+        return {
+          severity: 'warning',
+          message,
+          path: ['rules', index, 'access'],
+          text: expression.source,
+          span,
+        };
+      }),
+  );
+}
+
+const WEAKNESSES = {
+  plain: 'is not hashed',
+  sha: 'has an unsalted SHA-1 hash',
+  apr1: 'has an MD5 hash',
+  bcrypt: 'has a bcrypt hash of low cost',
+  argon2: 'has an argon2 hash of low cost',
+};
+
+function findWeakHashes({ users }: CompiledTenant): Finding[] {
+  return [...(users.listed?.values() ?? [])].flatMap(({ username, hash }): Finding[] => {
+    if (!hash?.weak) return [];
+    const message = `the password of ${quote(username)} ${WEAKNESSES[hash.scheme]}, which is weak. Set a new one.`;
+    return [{ severity: 'warning', message, path: ['users', username, 'password'] }];
+  });
+}

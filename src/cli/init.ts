@@ -1,0 +1,24 @@
+import { mkdir, writeFile } from 'node:fs/promises';
+import { join } from 'node:path';
+import { printable } from '../messages.js';
+import { statFolder } from '../stores/directory/folder.js';
+import { folderOf, type Location } from './location.js';
+import { print } from './terminal.js';
+
+const STARTING_RULES = `# The first rule that matches decides. A request that matches none is refused.
+rules:
+  # - path: /admin/**
+  #   access: hasRole('admin') and hasIpAddress('internal')
+  - path: /**
+    access: isAuthenticated()
+`;
+
+export async function init(location: Location, id: string): Promise<void> {
+  const folder = folderOf(location, id);
+  const existing = (await statFolder(folder))?.files.find(({ role }) => role === 'tenant');
+  if (existing) throw new Error(`${existing.path} exists already. Edit it, or choose another id.`);
+  const file = join(folder, 'tenant.yaml');
+  await mkdir(folder, { recursive: true });
+  await writeFile(file, STARTING_RULES, { flag: 'wx' });
+  print(`Wrote ${printable(file)}. Next: tenant-guard user add ${id} NAME`);
+}

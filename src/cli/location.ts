@@ -1,0 +1,72 @@
+import { stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { wrapError } from '../errors.js';
+import { tenantGuard } from '../guard/guard.js';
+import { runtimes, type Runtime } from '../guard/runtime.js';
+import { parseBaseDomain, parseTenantId } from '../request/host.js';
+import { directoryStore } from '../stores/directory/index.js';
+import { KEY_VARIABLE, keyFromEnvironment } from './secrets.js';
+import { parseUsage, UsageError } from './terminal.js';
+
+/** Where the tenants are. */
+export interface Location {
+  readonly tenants?: string;
+  readonly config?: string;
+}
+
+const DEFAULT_FOLDER = 'tenants';
+
+export const CONFIG_HINT = `If the app registers these names or holds the key, pass --config, or set ${KEY_VARIABLE}.`;
+
+/** For the commands that write files. */
+export function folderOf({ tenants = DEFAULT_FOLDER, config }: Location, id: string): string {
+  if (config !== undefined)
+    throw new UsageError('this command works on a folder. Pass --tenants, not --config.');
+  return join(tenants, parseUsage(id, parseTenantId));
+}
+
+/**
+ * The app's own guard, or one with no options on the tenants' folder.
+ * @param fallbackDomain serves if there is neither a --config nor a --domain
+ */
+export async function openGuard(
+  { tenants = DEFAULT_FOLDER, config }: Location,
+  domains: string[] | undefined,
+  fallbackDomain: string,
+): Promise<Runtime> {
+  if (config !== undefined) {
+    if (domains)
+      throw new UsageError('the guard in --config has its own domains. Leave out --domain.');
+    return importGuard(config);
+  }
+  if (!(await stat(tenants).catch(() => undefined))?.isDirectory()) {
+    throw new Error(
+      `there is no folder ${tenants}. Pass --tenants, or start with "tenant-guard init".`,
+    );
+  }
+  const key = keyFromEnvironment();
+  const guard = tenantGuard({
+    domains: domains?.map((domain) => parseUsage(domain, parseBaseDomain, '--domain: ')) ?? [
+      fallbackDomain,
+    ],
+    store: { ...directoryStore(tenants), watch: undefined },
+    secretKeys: key ? [key.toString('base64')] : [],
+    // Whatever matters is in the command's own output.
+    onProblem: () => undefined,
+  });
+  return runtimes.get(guard)!;
+}
+
+async function importGuard(file: string): Promise<Runtime> {
+  const module = (await import(pathToFileURL(file).href).catch((error: unknown) => {
+    throw wrapError('ERR_OPTION', `cannot load ${file}`, error);
+  })) as { default?: { default?: object } };
+  // CommonJS that was compiled from an ES module has its default one level down.
+  const runtime = runtimes.get(module.default!) ?? runtimes.get(module.default?.default as object);
+  if (runtime) return runtime;
+  throw new Error(
+    `the default export of ${file} is no guard of this copy of koa-tenant-guard. ` +
+      'Write "export default tenantGuard(…)", and run the command with npx in that project.',
+  );
+}
