@@ -1,0 +1,5 @@
+export { accessTable } from './access-table.js';
+export { testClient } from './client.js';
+export { tenantIsolation } from './isolation.js';
+export { runAs } from './run-as.js';
+export { storeContract } from './store-contract.js';

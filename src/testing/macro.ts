@@ -1,0 +1,34 @@
+import type Koa from 'koa';
+import type { TenantGuard } from '../guard/guard.js';
+
+/** The part of ava's `t` that the macros use, so that the package does not depend on ava. */
+export interface Assertions {
+  pass(): unknown;
+  fail(message?: string): unknown;
+}
+
+/** An ava macro, as in `test('title', macro, argument)`. */
+export interface Macro<Argument> {
+  exec(this: void, t: Assertions, argument: Argument): Promise<void>;
+  title(this: void, given?: string): string;
+}
+
+export interface GuardedApp {
+  app: Koa;
+  guard: TenantGuard;
+}
+
+/** @param findFaults gives every fault, so that one run shows them all */
+export function macro<Argument>(
+  defaultTitle: string,
+  findFaults: (argument: Argument) => Promise<string[]>,
+): Macro<Argument> {
+  return {
+    title: (given = defaultTitle) => given,
+    async exec(t, argument) {
+      const faults = await findFaults(argument);
+      if (faults.length === 0) t.pass();
+      else t.fail(faults.join('\n\n'));
+    },
+  };
+}
