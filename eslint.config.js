@@ -33,7 +33,7 @@ const oneWayImports = layers.flatMap((row, depth) =>
 );
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'examples/build'] },
   js.configs.recommended,
   {
     languageOptions: { globals: globals.node },

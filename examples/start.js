@@ -1,0 +1,25 @@
+// Serves the two tenants in tenants/. Run it with `npm start`.
+import Koa from 'koa';
+import { directoryStore, tenantGuard } from 'koa-tenant-guard';
+import { serve } from './serve.js';
+
+export const guard = tenantGuard({
+  domains: ['foo.com', 'localhost'],
+  store: directoryStore(new URL('../tenants', import.meta.url)),
+});
+
+export const app = new Koa();
+app.use(guard);
+app.use((ctx) => {
+  ctx.type = 'text';
+  ctx.body = `${ctx.state.user?.username ?? 'anonymous'} at ${ctx.state.tenant.id}\n`;
+});
+
+serve(import.meta.url, app, [
+  'curl -i http://jim.localhost:PORT/admin/x  # 401',
+  'curl -i http://jim.localhost:PORT/admin/x -u alice:alice-at-jim  # 200',
+  'curl -i http://jim.localhost:PORT/admin/x -u carol:carol-at-jim  # 403, an editor',
+  "curl -i http://tim.localhost:PORT/admin/x -u alice:alice-at-jim  # 401, jim's login",
+  "curl -i http://tim.localhost:PORT/admin/x -u alice:alice-at-tim  # 403, tim's own alice",
+  "curl -i http://127.0.0.1:PORT/admin/x -H 'Host: tim.foo.com' -u bob:bob-at-tim  # 200",
+]);

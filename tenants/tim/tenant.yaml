@@ -1,0 +1,6 @@
+realm: Tim's workshop
+rules:
+  - path: /admin/**
+    access: hasRole('admin')
+  - path: /**
+    access: hasAnyRole('admin', 'staff')
