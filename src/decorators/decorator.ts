@@ -18,7 +18,7 @@ export interface Decorator {
 }
 
 export function decorator(check: Check): Decorator {
-  return ((
+  return (
     target: unknown,
     context?: string | symbol | { kind: string },
     descriptor?: PropertyDescriptor,
@@ -35,7 +35,7 @@ export function decorator(check: Check): Decorator {
       'ERR_OPTION',
       `${check.name} guards methods and classes, not fields, accessors or parameters`,
     );
-  });
+  };
 }
 
 /** Covers static and inherited methods too, and leaves the classes above as they are. */

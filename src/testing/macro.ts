@@ -5,6 +5,7 @@ import type { TenantGuard } from '../guard/guard.js';
 export interface Assertions {
   pass(): unknown;
   fail(message?: string): unknown;
+  teardown(cleanUp: () => void | Promise<void>): unknown;
 }
 
 /** An ava macro, as in `test('title', macro, argument)`. */
@@ -21,12 +22,12 @@ export interface GuardedApp {
 /** @param findFaults gives every fault, so that one run shows them all */
 export function macro<Argument>(
   defaultTitle: string,
-  findFaults: (argument: Argument) => Promise<string[]>,
+  findFaults: (argument: Argument, t: Assertions) => Promise<string[]>,
 ): Macro<Argument> {
   return {
     title: (given = defaultTitle) => given,
     async exec(t, argument) {
-      const faults = await findFaults(argument);
+      const faults = await findFaults(argument, t);
       if (faults.length === 0) t.pass();
       else t.fail(faults.join('\n\n'));
     },

@@ -6,7 +6,7 @@ import type { MaybePromise } from '../promises.js';
 import { DEFAULT_ENVIRONMENT } from '../tenant/compile.js';
 import type { TenantDefinition, TenantStore } from '../tenant/definition.js';
 import { inspectTenant } from '../tenant/inspect.js';
-import { macro, type Macro } from './macro.js';
+import { macro, type Assertions, type Macro } from './macro.js';
 
 /** A store, and the means to change what it holds. */
 export interface StoreUnderTest {
@@ -51,10 +51,10 @@ function sample(id: string, letter: string, users: Record<string, UserRecord>): 
  * Checks that a store gives back what was put in, keeps tenants apart and reports its changes.
  * @example test('my store', storeContract, async () => ({ store, put, remove }));
  */
-export const storeContract: Macro<() => MaybePromise<StoreUnderTest>> = macro(
+export const storeContract: Macro<(t: Assertions) => MaybePromise<StoreUnderTest>> = macro(
   'the store keeps the contract',
-  async (setUp) => {
-    const run = new ContractRun(await setUp());
+  async (setUp, t) => {
+    const run = new ContractRun(await setUp(t));
     const first = sample(ONE, 'a', { 'only-one': { password: hash('x') } });
     try {
       await run.change('adding a tenant', ONE, first);

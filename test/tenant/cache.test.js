@@ -1,0 +1,103 @@
+import test from 'ava';
+import { LoadingCache } from '../../dist/tenant/loading-cache.js';
+import { everywhere, fixture, serve, user } from '../support/app.js';
+import { eventually, gate, skipAhead, tally, times } from '../support/waiting.js';
+
+const open = { rules: everywhere('permitAll') };
+
+test('a tenant loads once, however many requests wait', async (t) => {
+  const slow = gate();
+  let [loads, arrived] = [0, 0];
+  const { status, server } = await serve(t, {
+    store: { getTenant: async () => (loads++, await slow.pass(), open) },
+  });
+  server.on('request', () => arrived++);
+  const answers = times(20, () => status('jim.foo.com/'));
+  await eventually(t, () => arrived, 20);
+  slow.open();
+  t.deepEqual(tally(await answers), { 200: 20 });
+  t.is(loads, 1);
+});
+
+test('a tenant that is deleted while it loads is 404, then and afterwards', async (t) => {
+  const slow = gate();
+  const inner = fixture();
+  const getTenant = async (id) => [inner.getTenant(id), await slow.pass()][0];
+  const { status } = await serve(t, { store: { ...inner, getTenant } });
+  const first = status('jim.foo.com/public');
+  await slow.reached;
+  inner.delete('jim');
+  slow.open();
+  t.deepEqual([await first, await status('jim.foo.com/public')], [404, 404]);
+});
+
+test('set, delete and enabled take effect at once', async (t) => {
+  const { status, store } = await serve(t);
+  t.is(await status('new.foo.com/'), 404);
+  store.set('new', open);
+  t.is(await status('new.foo.com/'), 200);
+  store.set('new', { rules: 'broken', enabled: false });
+  t.is(await status('new.foo.com/'), 404);
+  t.throws(() => store.set('New', open), { message: /no tenant id/ });
+});
+
+test.serial('without watch, a change shows after invalidate or after ttlMs', async (t) => {
+  let definition = open;
+  const { status, guard } = await serve(t, { store: { getTenant: () => definition } });
+  t.is(await status('jim.foo.com/'), 200);
+  definition = undefined;
+  guard.invalidate('tim');
+  t.is(await status('jim.foo.com/'), 200);
+  guard.invalidate();
+  t.is(await status('jim.foo.com/'), 404);
+  definition = open;
+  skipAhead(t, 60_001);
+  t.is(await status('jim.foo.com/'), 200);
+});
+
+test('made-up subdomains and hosts evict no real tenant', async (t) => {
+  let loads = 0;
+  const store = {
+    getTenant: (id) => (id === 'jim' ? (loads++, open) : undefined),
+    findTenantId() {},
+  };
+  const { status } = await serve(t, { store, cache: { max: 1 } });
+  await status('jim.foo.com/');
+  t.deepEqual(tally(await times(100, (i) => status(`x${i}.${i % 2 ? 'foo.com' : 'example'}/`))), {
+    404: 100,
+  });
+  t.is(await status('jim.foo.com/'), 200);
+  t.is(loads, 1);
+});
+
+test('misses and waiting loads are bounded', async (t) => {
+  const slow = gate();
+  const cache = new LoadingCache(
+    () => slow.pass(),
+    { max: 10, ttlMs: 60_000 },
+    () => {},
+  );
+  const waiting = Promise.allSettled(Array.from({ length: 1500 }, (_, i) => cache.get(`a${i}`)));
+  slow.open();
+  t.deepEqual(tally((await waiting).map(({ status }) => status)), {
+    fulfilled: 1000,
+    rejected: 500,
+  });
+  for (let i = 0; i < 12_000; i++) await cache.get(`b${i}`);
+  t.deepEqual([cache.misses.size, cache.loads.size, cache.entries.size], [10_000, 0, 0]);
+});
+
+test.serial('while the store is down, a loaded tenant serves until ttlMs ends', async (t) => {
+  let down = false;
+  const getTenant = () =>
+    down ? Promise.reject(new Error('down')) : { ...open, users: { alice: user('pw') } };
+  const { status } = await serve(t, { store: { getTenant } });
+  t.is(await status('jim.foo.com/'), 200);
+  down = true;
+  t.deepEqual(
+    [await status('jim.foo.com/', { as: 'alice:pw' }), await status('tim.foo.com/')],
+    [200, 503],
+  );
+  skipAhead(t, 60_001);
+  t.is(await status('jim.foo.com/'), 503);
+});
