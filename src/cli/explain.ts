@@ -1,8 +1,9 @@
 import { TenantGuardError } from '../errors.js';
 import { explain as explainRequest } from '../guard/explain.js';
+import type { Explanation } from '../guard/explanation.js';
 import { splitUrl } from '../guard/simulation.js';
 import { parseBaseDomain, parseHost } from '../request/host.js';
-import { CONFIG_HINT, openGuard, type Location } from './location.js';
+import { CONFIG_HINT, NO_DOMAIN, openGuard, type Location } from './location.js';
 import { paint, print, printJson, UsageError } from './terminal.js';
 
 export interface ExplainOptions {
@@ -18,12 +19,17 @@ export async function explain(
   url: string,
   { domain, json, ...request }: ExplainOptions,
 ): Promise<void> {
-  const runtime = await openGuard(location, domain, parentDomain(url));
-  const { text, ...facts } = await explainRequest(runtime, { url, ...request }).catch(
-    (error: unknown) => {
-      throw error instanceof TenantGuardError ? new UsageError(error.message) : error;
-    },
-  );
+  const ask = async (guess: string): Promise<Explanation> =>
+    explainRequest(await openGuard(location, domain, guess), { url, ...request }).catch(
+      (error: unknown) => {
+        throw error instanceof TenantGuardError ? new UsageError(error.message) : error;
+      },
+    );
+  const isGuess = domain === undefined && location.config === undefined;
+  const first = await ask(parentDomain(url));
+  // Under another base, the host is looked up among the tenants' own hosts.
+  const { text, ...facts } =
+    isGuess && first.reason === 'unknown-tenant' ? await ask(NO_DOMAIN) : first;
   process.exitCode = facts.allowed ? 0 : 1;
   if (json) return printJson(facts);
   print(
@@ -31,17 +37,13 @@ export async function explain(
       paint(facts.allowed ? 'green' : 'red', status),
     ),
   );
-  if (location.config !== undefined) return;
-  if (facts.reason === 'unavailable') print(CONFIG_HINT);
-  if (facts.reason === 'unknown-tenant' && !domain)
-    print('The base domain was guessed. Pass --domain if that is the cause.');
+  if (facts.reason === 'unavailable' && location.config === undefined) print(CONFIG_HINT);
 }
 
-/** A host with no usable parent can only be one of a tenant's `hosts`, under whatever base. */
 function parentDomain(url: string): string {
   try {
     return parseBaseDomain(parseHost(splitUrl(url).authority)?.replace(/^[^.]*\.?/, '') ?? '');
   } catch {
-    return 'localhost';
+    return NO_DOMAIN;
   }
 }

@@ -17,6 +17,9 @@ export interface Location {
 
 const DEFAULT_FOLDER = 'tenants';
 
+/** A base under which no real host lies (RFC 6761). */
+export const NO_DOMAIN = 'invalid';
+
 export const CONFIG_HINT = `If the app registers these names or holds the key, pass --config, or set ${KEY_VARIABLE}.`;
 
 /** For the commands that write files. */
@@ -33,7 +36,7 @@ export function folderOf({ tenants = DEFAULT_FOLDER, config }: Location, id: str
 export async function openGuard(
   { tenants = DEFAULT_FOLDER, config }: Location,
   domains: string[] | undefined,
-  fallbackDomain: string,
+  fallbackDomain = NO_DOMAIN,
 ): Promise<Runtime> {
   if (config !== undefined) {
     if (domains)

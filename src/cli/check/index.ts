@@ -25,7 +25,7 @@ export async function check(
   location: Location,
   { strict, domain, json }: CheckOptions,
 ): Promise<void> {
-  const { options } = await openGuard(location, domain, 'localhost');
+  const { options } = await openGuard(location, domain);
   const ids = await listIds(options);
   const knowsDomains = domain !== undefined || location.config !== undefined;
   const found = await findAll(ids, options, knowsDomains ? options.domains : undefined);
