@@ -1,0 +1,94 @@
+import { hash as digest } from 'node:crypto';
+import { hash as bcrypt, verify as verifyBcrypt } from '@node-rs/bcrypt';
+import { newEnforcer, newModelFromString } from 'casbin';
+import basicAuth from 'koa-basic-auth';
+import { KoaPassport } from 'koa-passport';
+import { memoryStore, tenantGuard } from 'koa-tenant-guard';
+import { BasicStrategy } from 'passport-http';
+import { definition, PASSWORD, requests, ruleRows, storedPassword, tenantIds } from './workload.js';
+
+const CASBIN_MODEL = `
+[request_definition]
+r = user, tenant, path, ip
+[policy_definition]
+p = role, tenant, path, range
+[role_definition]
+g = _, _, _
+[policy_effect]
+e = some(where (p.eft == allow))
+[matchers]
+m = r.tenant == p.tenant && keyMatch(r.path, p.path) && g(r.user, p.role, r.tenant) && ipMatch(r.ip, p.range)`;
+
+export async function casbinFor(tenants) {
+  const enforcer = await newEnforcer(newModelFromString(CASBIN_MODEL));
+  for (const id of tenantIds(tenants)) {
+    await enforcer.addPolicies(
+      ruleRows(20).map(([prefix, role, range]) => [role, id, `${prefix}/*`, range]),
+    );
+    await enforcer.addGroupingPolicy('alice', 'user', id);
+  }
+  return enforcer;
+}
+
+export async function guardFor(tenants, rules = 20) {
+  const password = await storedPassword(tenants);
+  const ids = [...tenantIds(tenants), 'flooded'];
+  const store = memoryStore(Object.fromEntries(ids.map((id) => [id, definition(rules, password)])));
+  return tenantGuard({ domains: ['foo.com'], store, trustedProxies: ['loopback'] });
+}
+
+function passportBasic(isRight = (password) => password === PASSWORD) {
+  const verify = async (username, password, done) =>
+    done(null, (await isRight(password)) && { username });
+  return new KoaPassport().use(new BasicStrategy(verify)).authenticate('basic', { session: false });
+}
+
+async function passportAndCasbin(tenants) {
+  const enforcer = await casbinFor(tenants);
+  const authorize = (ctx, next) => {
+    const [tenant] = ctx.get('x-forwarded-host').split('.');
+    return enforcer.enforceSync(
+      ctx.state.user.username,
+      tenant,
+      ctx.path,
+      ctx.get('x-forwarded-for'),
+    )
+      ? next()
+      : ctx.throw(403);
+  };
+  return [passportBasic(), authorize];
+}
+
+/** The least that a guard can do. */
+function digestOnly() {
+  const keyOf = (header) => digest('sha256', `key${header}`, 'binary');
+  const known = new Set([keyOf(requests(1)[0].headers.authorization)]);
+  return [
+    (ctx, next) => (known.has(keyOf(ctx.req.headers.authorization)) ? next() : ctx.throw(401)),
+  ];
+}
+
+const ours = (tenants, rules) => ({
+  tenants,
+  middleware: async () => [await guardFor(tenants, rules)],
+});
+
+/** By name: how many tenants its requests go to, and what runs before the router. */
+export const CONTENDERS = {
+  'bare Koa': { middleware: () => [] },
+  'koa-tenant-guard': ours(100, 20),
+  'one SHA-256 and a look-up': { middleware: digestOnly },
+  'koa-basic-auth': { middleware: () => [basicAuth({ name: 'alice', pass: PASSWORD })] },
+  'koa-passport': { middleware: () => [passportBasic()] },
+  'koa-passport, casbin, 2 tenants': { tenants: 2, middleware: () => passportAndCasbin(2) },
+  'koa-passport, casbin, 100 tenants': { middleware: () => passportAndCasbin(100) },
+  'koa-passport, bcrypt': {
+    connections: 4,
+    async middleware() {
+      const stored = await bcrypt(PASSWORD, { cost: 10 });
+      return [passportBasic((password) => verifyBcrypt(password, stored))];
+    },
+  },
+  '10,000 tenants': ours(10_000, 20),
+  '1,000 rules': ours(100, 1000),
+};

@@ -1,0 +1,105 @@
+import { execFile, spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import http from 'node:http';
+import os from 'node:os';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { promisify } from 'node:util';
+import { send } from '../support/app.js';
+import { CONTENDERS } from './contenders.js';
+import { requests } from './workload.js';
+
+const here = (name) => fileURLToPath(new URL(name, import.meta.url));
+const canPin =
+  os.availableParallelism() > 1 && spawnSync('taskset', ['-c', '0,1', 'true']).status === 0;
+const onCore = (core, program, ...args) =>
+  canPin ? ['taskset', ['-c', core, program, ...args]] : [program, args];
+
+/** Keeps this process, which sends the flood, off the server's core. */
+export function prepareCores() {
+  if (spawnSync('wrk', ['--version']).error)
+    throw new Error('The benchmark needs wrk on the PATH.');
+  if (canPin) spawnSync('taskset', ['-a', '-p', '-c', '1', String(process.pid)]);
+  return canPin ? 'the server on one core, wrk on another' : 'NOT pinned to cores';
+}
+
+/** A warm server on loopback, whose users have all signed in once. */
+export async function start(name) {
+  const { tenants = 100, connections = 32 } = CONTENDERS[name];
+  const child = spawn(...onCore('0', process.execPath, here('server.js'), name), {
+    stdio: ['pipe', 'pipe', 'inherit'],
+  });
+  const port = Number(await once(child.stdout, 'data'));
+  const all = requests(tenants);
+  const agent = new http.Agent({ keepAlive: true });
+  for (const { url, headers } of all.slice(0, connections < 32 ? 1 : tenants))
+    await send(port, url, { headers, agent });
+  agent.destroy();
+
+  const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'tenant-guard-bench-'));
+  const file = path.join(folder, 'requests');
+  const lines = ({ url, headers }) => [
+    `GET ${url} HTTP/1.1`,
+    ...Object.entries(headers).map((pair) => pair.join(': ')),
+    '\r\n',
+  ];
+  fs.writeFileSync(file, all.map((each) => lines(each).join('\r\n')).join(''));
+
+  /** Requests a second. Any answer but 200 ends the benchmark. */
+  async function rate(seconds) {
+    const args = [
+      '-t1',
+      `-c${connections}`,
+      `-d${seconds}s`,
+      '-s',
+      here('replay.lua'),
+      `http://127.0.0.1:${port}`,
+      '--',
+      file,
+    ];
+    const { stdout } = await promisify(execFile)(...onCore('1', 'wrk', ...args));
+    if (/Non-2xx|Socket errors: (?!connect 0, read 0, write 0)/.test(stdout))
+      throw new Error(`${name} failed requests:\n${stdout}`);
+    // What is still queued must not run into the next contender's turn.
+    await send(port, all[0].url, { headers: all[0].headers });
+    return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
+  }
+
+  async function stop() {
+    child.stdin.end();
+    await once(child, 'exit');
+    fs.rmSync(folder, { recursive: true });
+  }
+
+  await rate(2);
+  return { name, port, rate, stop };
+}
+
+let guesses = 0;
+
+/** Sends 200 wrong passwords a second, each from a new address, until the result is called. */
+export function flood(port, host) {
+  const agent = new http.Agent({ keepAlive: true });
+  const began = performance.now();
+  const answers = [];
+  const timer = setInterval(() => {
+    while (answers.length < (performance.now() - began) / 5) {
+      const n = guesses++;
+      answers.push(
+        send(port, `${host}/api/items/1`, {
+          agent,
+          as: `alice:guess${n}`,
+          ip: `192.168.${n >> 8}.${n & 255}`,
+        }),
+      );
+    }
+  }, 5);
+  return async () => {
+    clearInterval(timer);
+    const statuses = (await Promise.all(answers)).map(({ status }) => status);
+    agent.destroy();
+    if (!statuses.includes(401) || statuses.includes(200))
+      throw new Error('The flood did not reach the password check.');
+  };
+}

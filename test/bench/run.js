@@ -1,0 +1,21 @@
+// npm run bench [-- part ...]. docs/performance.md describes the method.
+import os from 'node:os';
+import { changes } from './changes.js';
+import { decision } from './decision.js';
+import { memory, users } from './footprint.js';
+import { prepareCores } from './load.js';
+import { fairness, peers, scale } from './throughput.js';
+
+const PARTS = { decision, memory, users, changes, peers, fairness, scale };
+const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
+if (!chosen.every((name) => Object.hasOwn(PARTS, name))) {
+  console.error(`The parts are ${Object.keys(PARTS).join(', ')}.`);
+  process.exit(2);
+}
+
+console.log(`Node ${process.version}, ${os.cpus()[0].model}, ${prepareCores()}.`);
+console.log('Each figure is a median, with the lowest and the highest sample.');
+for (const name of chosen) {
+  console.log(`\n${name}`);
+  await PARTS[name]();
+}
