@@ -66,11 +66,17 @@ export class Throttle {
     sizeCalculation: (_, key) => BYTES_PER_COUNTER + key.length * 2,
   });
 
+  /** After this time, and with no guess under way, no counter is at its limit: most requests skip the look-up. */
+  private watchUntil = 0;
+  private underWay = 0;
+
   constructor(private readonly shared?: SharedCounters) {}
 
   /** Seconds until this guesser may try again, or 0. */
   wait(guesser: Guesser): number {
-    if (this.counters.size === 0) return 0;
+    if (this.watchUntil === 0) return 0;
+    const now = performance.now();
+    if (now > this.watchUntil && this.underWay === 0) this.watchUntil = 0;
     const key = clientKey(guesser);
     const forClient = this.counters.get(key);
     if (!forClient) return 0;
@@ -78,7 +84,6 @@ export class Throttle {
       guesser.username === undefined
         ? undefined
         : this.counters.get(userKey(key, guesser.username));
-    const now = performance.now();
     return Math.max(forClient.wait(now), forUser?.wait(now) ?? 0);
   }
 
@@ -86,11 +91,15 @@ export class Throttle {
     const counters = this.countersOf(guesser);
     let counts: (SharedCount | undefined)[] = [];
     for (const counter of counters) counter.underWay++;
+    this.underWay += counters.length;
+    this.watch(counters);
     return {
       share: async () => {
         const { shared } = this;
         if (shared) counts = await Promise.all(counters.map(({ key }) => shared.add(key)));
-        return Math.max(...counters.map((counter, index) => adopt(counter, counts[index])));
+        const waits = counters.map((counter, index) => adopt(counter, counts[index]));
+        this.watch(counters);
+        return Math.max(...waits);
       },
       finish: (failed) =>
         Promise.all(counters.map((counter, index) => this.settle(counter, counts[index], failed))),
@@ -115,14 +124,23 @@ export class Throttle {
     failed: boolean,
   ): Promise<void> {
     const now = performance.now();
+    const isShared = shared?.blockedMs === 0;
+    const reachedLimit = isShared && failed && shared.count >= counter.limit;
     counter.underWay--;
+    this.underWay--;
     if (failed) counter.fail(now);
-    if (!shared || shared.blockedMs > 0) return;
-    if (!failed) {
-      await this.shared?.refund(counter.key);
-    } else if (shared.count >= counter.limit) {
-      counter.block(now + WINDOW_MS);
-      await this.shared?.block(counter.key);
+    if (reachedLimit) counter.block(now + WINDOW_MS);
+    this.watch([counter]);
+    if (reachedLimit) await this.shared?.block(counter.key);
+    else if (isShared && !failed) await this.shared?.refund(counter.key);
+  }
+
+  /** Follows every change to a counter. */
+  private watch(counters: readonly Counter[]): void {
+    const now = performance.now();
+    for (const counter of counters) {
+      const wait = counter.wait(now);
+      if (wait > 0) this.watchUntil = Math.max(this.watchUntil, now + wait * 1000);
     }
   }
 

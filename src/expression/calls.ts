@@ -1,10 +1,14 @@
 import { Mistake, mistakesIn, unknownName, type Span } from '../findings.js';
+import { memo } from '../memo.js';
 import { didYouMean } from '../messages.js';
 import { BARE_FORMS, BUILT_INS, type BuiltIn } from './built-ins.js';
 import { hookCall, hookScope } from './hooks.js';
 import type { Evaluate, Vocabulary } from './scope.js';
 import { stringLiteral, type Node, type NodeOf } from './tree.js';
 import { asString, declaration, deny, FORBIDDEN_NAMES, lineage, METHODS } from './values.js';
+
+/** Tenants of one app ask for the same roles. A test holds names only, so they can share it. */
+const identityTests = memo<Evaluate>(5000);
 
 /** The built-in function that a node calls, with or without parentheses. */
 export function builtInOf(node: Node): BuiltIn | undefined {
@@ -86,7 +90,10 @@ function compileBuiltIn(
     return atLiteral(arg, () => builtIn.prepare(text, vocabulary));
   });
   if (literals.length < args.length) return computedCall(builtIn, args, vocabulary);
-  return atLiteral(node, () => builtIn.bind(prepared, vocabulary));
+  const bind = (): Evaluate => atLiteral(node, () => builtIn.bind(prepared, vocabulary));
+  return builtIn.reads === 'identity'
+    ? identityTests(JSON.stringify([node.name, prepared]), bind)
+    : bind();
 }
 
 function computedCall(builtIn: BuiltIn, args: Evaluate[], vocabulary: Vocabulary): Evaluate {

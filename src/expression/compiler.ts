@@ -59,7 +59,7 @@ function compileNode(node: Node, args: Evaluate[], vocabulary: Vocabulary, site:
       return not(first);
     case 'and':
     case 'or':
-      return junction(args, node.kind === 'or');
+      return args.reduce((left, right) => junction(left, right, node.kind === 'or'));
     case 'choice':
       return choice(first, second, third);
     case 'fallback':
@@ -103,12 +103,9 @@ function not(operand: Evaluate): Evaluate {
 }
 
 /** @param decisive the value that ends the evaluation: true for "or", false for "and" */
-function junction(operands: Evaluate[], decisive: boolean): Evaluate {
-  return (scope, frame) => {
-    for (const operand of operands)
-      if (asBoolean(operand(scope, frame)) === decisive) return decisive;
-    return !decisive;
-  };
+function junction(left: Evaluate, right: Evaluate, decisive: boolean): Evaluate {
+  return (scope, frame) =>
+    asBoolean(left(scope, frame)) === decisive ? decisive : asBoolean(right(scope, frame));
 }
 
 function choice(condition: Evaluate, yes: Evaluate, no: Evaluate): Evaluate {

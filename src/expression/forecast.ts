@@ -20,25 +20,18 @@ export function compileForecast(
 ): Forecast | undefined {
   if (node.kind !== 'and' && node.kind !== 'or' && node.kind !== 'not')
     return known(node) as Forecast | undefined;
-  const operands = operandsOf(node, known, observe);
-  if (operands.every(isUnknown)) return undefined;
-  const forecast = node.kind === 'not' ? not(operands[0]!) : junction(operands, node.kind === 'or');
+  const operands = node.args.map((arg) => compileForecast(arg, known, observe) ?? unknown);
+  if (operands.every((operand) => operand === unknown)) return undefined;
+  const forecast =
+    node.kind === 'not'
+      ? not(operands[0]!)
+      : operands.reduce((left, right) => junction(left, right, node.kind === 'or'));
   return observe ? observe(node, forecast) : forecast;
 }
 
 /** What a call to a built-in function depends on, if all its arguments are literals. */
 export function dependenceOf(node: Node): BuiltIn['reads'] | undefined {
   return node.args.every((arg) => arg.kind === 'literal') ? builtInOf(node)?.reads : undefined;
-}
-
-const isUnknown = (forecast: Forecast): boolean => forecast === unknown;
-
-function operandsOf(
-  node: Node,
-  known: (node: Node) => Evaluate | undefined,
-  observe?: Observe,
-): Forecast[] {
-  return node.args.map((arg) => compileForecast(arg, known, observe) ?? unknown);
 }
 
 function not(operand: Forecast): Forecast {
@@ -48,14 +41,11 @@ function not(operand: Forecast): Forecast {
   };
 }
 
-function junction(operands: Forecast[], decisive: boolean): Forecast {
+function junction(left: Forecast, right: Forecast, decisive: boolean): Forecast {
   return (scope, frame) => {
-    let result: boolean | undefined = !decisive;
-    for (const operand of operands) {
-      const each = operand(scope, frame);
-      if (each === decisive) return decisive;
-      if (each === undefined) result = undefined;
-    }
-    return result;
+    const first = left(scope, frame);
+    if (first === decisive) return decisive;
+    const second = right(scope, frame);
+    return second === decisive || second === first ? second : undefined;
   };
 }

@@ -50,7 +50,11 @@ export function hookCall(
 
 /** Runs an evaluation that may call hooks to its end. */
 export function withHooks<T>(frame: Frame, evaluate: (frame: Frame) => T): Eventually<T> {
-  const remembering: Frame = { ...frame, answers: new Map() };
+  const remembering: Frame = {
+    variables: frame.variables,
+    subject: frame.subject,
+    answers: new Map(),
+  };
   const attempt = (): Eventually<T> => {
     try {
       return evaluate(remembering);

@@ -9,6 +9,9 @@ import type { Reason } from './decision.js';
 import type { Runtime } from './runtime.js';
 import type { Visit } from './visit.js';
 
+/** Its identity is filled in after the address has been judged. */
+type OpenScope = { -readonly [Key in keyof Scope]: Scope[Key] };
+
 /**
  * The one decision behind the middleware, explanations and upgrades. It never throws or rejects, and
  * makes a promise only when a step has to wait.
@@ -63,7 +66,7 @@ function applyRules(
   const own = (visit.tenantMatch = tenant.rules.find(method, path));
   if (!own) return 'no-rule';
 
-  const scope: Scope = {
+  const scope: OpenScope = {
     ctx,
     method,
     path,
@@ -84,11 +87,12 @@ function applyRules(
   });
 }
 
-function authorize(visit: Visit, anonymous: Scope, outcome: Outcome): Eventually<Reason> {
+function authorize(visit: Visit, scope: OpenScope, outcome: Outcome): Eventually<Reason> {
   visit.outcome = outcome;
   if (outcome.refusal) return outcome.refusal;
 
-  const scope = (visit.scope = { ...anonymous, identity: outcome.identity });
+  scope.identity = outcome.identity;
+  visit.scope = scope;
   const allowed = bothAllow(visit, scope);
   if (typeof allowed === 'boolean') return allowed ? 'allowed' : visit.denial();
   return allowed.then((late) => (late ? 'allowed' : visit.denial()));
@@ -96,12 +100,12 @@ function authorize(visit: Visit, anonymous: Scope, outcome: Outcome): Eventually
 
 function readPath(visit: Visit, caseSensitive: boolean): RequestPath | undefined {
   try {
-    visit.rawPath = visit.ctx.path ?? '';
+    visit.rawPath = visit.ctx.request.path ?? '';
   } catch {
     // Koa's URL parser throws on some absolute targets.
     return undefined;
   }
-  return needsRepair(visit.ctx.url) ? undefined : parsePath(visit.rawPath, caseSensitive);
+  return needsRepair(visit.ctx.request.url) ? undefined : parsePath(visit.rawPath, caseSensitive);
 }
 
 function rulesOut(visit: Visit, match: Match | undefined, scope: Scope): boolean {

@@ -1,11 +1,11 @@
 import type { Context, Middleware, Next } from 'koa';
-import { LRUCache } from 'lru-cache';
 import { TenantGuardError } from '../errors.js';
 import type { Expression } from '../expression/expression.js';
 import { filter } from '../expression/filter.js';
 import type { Frame, Site } from '../expression/scope.js';
 import { Field } from '../field.js';
 import { formatFindings } from '../findings.js';
+import { memo } from '../memo.js';
 import { after, type Eventually } from '../promises.js';
 import { anyOf, compileCondition, judge } from './conditions.js';
 import type { Reason } from './decision.js';
@@ -51,7 +51,7 @@ type Check = (visit: Visit, expression: Expression, frame: Frame) => Eventually<
 const MAX_EVALUATED = 1000;
 
 export function routeGuards(runtime: Runtime): RouteGuards {
-  const evaluated = new LRUCache<string, Expression>({ max: MAX_EVALUATED });
+  const evaluated = memo<Expression>(MAX_EVALUATED);
 
   function compile(name: string, source: string, subject?: Site['subject']): Expression {
     return compileCondition(runtime, `guard.${name}`, source, { variables: 'any', subject });
@@ -142,8 +142,7 @@ export function routeGuards(runtime: Runtime): RouteGuards {
     },
 
     async evaluate(ctx, source, variables) {
-      const expression = evaluated.get(source) ?? compile('evaluate', source);
-      evaluated.set(source, expression);
+      const expression = evaluated(source, () => compile('evaluate', source));
       const { scope } = runtime.visitOf(ctx, 'guard.evaluate');
       return expression.holds(scope!, { variables: { ...frameOf(ctx).variables, ...variables } });
     },

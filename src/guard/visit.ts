@@ -31,7 +31,8 @@ export class Visit {
 
   constructor(readonly ctx: Context) {
     // HTTP/2 lets a lower-case method through, and routers may fold it.
-    this.method = ctx.method === 'GET' ? 'GET' : ctx.method.toUpperCase();
+    const { method } = ctx.request;
+    this.method = method === 'GET' ? method : method.toUpperCase();
   }
 
   /** Strategies and hooks already see the guard's host and address on `ctx`. */

@@ -3,6 +3,7 @@ import { Expression } from '../expression/expression.js';
 import type { Site, Vocabulary } from '../expression/scope.js';
 import type { Field } from '../field.js';
 import { Mistake } from '../findings.js';
+import { memo } from '../memo.js';
 import { didYouMean, quote } from '../messages.js';
 import { Pattern } from './pattern.js';
 
@@ -27,6 +28,9 @@ export const UNNAMED_METHOD = '';
 
 const MAX_RULES = 5000;
 const NO_VARIABLES: Site = { variables: [] };
+
+/** Tenants of one app have its paths in common. A pattern is fixed by its text, so they can share it. */
+const knownPatterns = memo<Pattern>(5000);
 
 /** Compiles a `rules` field. Rules with errors are left out. */
 export function readRules(field: Field, vocabulary: Vocabulary, caseSensitive: boolean): Rule[] {
@@ -58,7 +62,9 @@ export function readRules(field: Field, vocabulary: Vocabulary, caseSensitive: b
 
 function readPatterns(field: Field, caseSensitive: boolean): Pattern[] {
   if (isEmpty(field)) field.fail('a rule needs a path, such as /admin/**.');
-  return [...field.parseEach((text) => new Pattern(text, caseSensitive))];
+  const compile = (text: string): Pattern =>
+    knownPatterns(`${caseSensitive} ${text}`, () => new Pattern(text, caseSensitive));
+  return field.parseEach(compile).slice();
 }
 
 /** A variable must have a value whichever pattern matched. */

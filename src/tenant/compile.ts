@@ -72,7 +72,8 @@ export function compileTenant(
 ): CompiledTenant | undefined {
   if (!definition.object(KEYS)) return undefined;
   const networks = readNetworks(definition.get('networks'), environment.vocabulary.networks);
-  const vocabulary = { ...environment.vocabulary, networks };
+  const inherited = environment.vocabulary;
+  const vocabulary = networks === inherited.networks ? inherited : { ...inherited, networks };
   const secrets: string[] = [];
   return {
     id,

@@ -53,14 +53,14 @@ export async function loadTenant(
 
   const { tenant, source } = usable;
   const basicMemory = previous?.basicMemory ?? new BasicMemory();
-  return {
-    ...tenant,
+  // A spread would give each tenant a hidden class of its own, and slow every request that reads one.
+  return Object.assign(tenant, {
     view: Object.freeze({ id, realm: tenant.realm, settings: tenant.settings }),
     login: createLogin(tenant, basicMemory, context),
     basicMemory,
     source,
     mended: errors.length > 0,
-  };
+  });
 }
 
 /** Switching a tenant off works even while the rest of its definition is broken. */

@@ -1,5 +1,6 @@
-import { LRUCache } from 'lru-cache';
+import type { LRUCache } from 'lru-cache';
 import { TenantGuardError, wrapError, type Report } from '../errors.js';
+import { boundedCache } from '../memo.js';
 import type { Eventually } from '../promises.js';
 
 export interface CacheOptions {
@@ -32,7 +33,7 @@ const INVALIDATED = -1;
  */
 export class LoadingCache<V> {
   private readonly entries: LRUCache<string, Entry<V>>;
-  private readonly misses = bounded<Entry<TenantGuardError | undefined>>(MAX_MISSES);
+  private readonly misses = boundedCache<Entry<TenantGuardError | undefined>>(MAX_MISSES);
   private readonly loads = new Map<string, Load<V>>();
   private epoch = 0;
 
@@ -41,7 +42,7 @@ export class LoadingCache<V> {
     private readonly options: CacheOptions,
     private readonly report: Report,
   ) {
-    this.entries = bounded(options.max);
+    this.entries = boundedCache(options.max);
   }
 
   /** Rejects with an error that has been reported already. */
@@ -127,9 +128,4 @@ export class LoadingCache<V> {
     this.loads.set(key, load);
     return load;
   }
-}
-
-/** With `max`, lru-cache would allocate every place at once. */
-function bounded<T extends object>(max: number): LRUCache<string, T> {
-  return new LRUCache({ maxSize: max, sizeCalculation: () => 1 });
 }

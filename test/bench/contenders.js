@@ -21,9 +21,9 @@ m = r.tenant == p.tenant && keyMatch(r.path, p.path) && g(r.user, p.role, r.tena
 
 export async function casbinFor(tenants) {
   const enforcer = await newEnforcer(newModelFromString(CASBIN_MODEL));
-  for (const id of tenantIds(tenants)) {
+  for (const [index, id] of tenantIds(tenants).entries()) {
     await enforcer.addPolicies(
-      ruleRows(20).map(([prefix, role, range]) => [role, id, `${prefix}/*`, range]),
+      ruleRows(index, 20).map(([prefix, role, range]) => [role, id, `${prefix}/*`, range]),
     );
     await enforcer.addGroupingPolicy('alice', 'user', id);
   }
@@ -33,7 +33,9 @@ export async function casbinFor(tenants) {
 export async function guardFor(tenants, rules = 20) {
   const password = await storedPassword(tenants);
   const ids = [...tenantIds(tenants), 'flooded'];
-  const store = memoryStore(Object.fromEntries(ids.map((id) => [id, definition(rules, password)])));
+  const store = memoryStore(
+    Object.fromEntries(ids.map((id, index) => [id, definition(index, rules, password)])),
+  );
   return tenantGuard({ domains: ['foo.com'], store, trustedProxies: ['loopback'] });
 }
 

@@ -7,19 +7,19 @@ const REQUESTS = 20_000;
 
 export const tenantIds = (count) => Array.from({ length: count }, (_, i) => `tenant${i}`);
 
-/** Under one prefix, each with a role and a range of its own. Only the last matches. */
-export function ruleRows(count) {
-  const others = Array.from({ length: count - 1 }, (_, i) => [
-    `/api/area${i}`,
-    `role${i}`,
-    `10.${i >> 8}.${i & 255}.0/24`,
-  ]);
-  return [...others, ['/api/items', 'user', '192.168.0.0/16']];
+/** Under one prefix, and only the last matches. No two rules of any tenants spell a range alike. */
+export function ruleRows(tenant, count) {
+  const bytes = (n) => `${(n >> 8) & 255}.${n & 255}`;
+  const others = Array.from({ length: count - 1 }, (_, i) => {
+    const n = tenant * count + i;
+    return [`/api/area${i}`, `role${i}`, `10.${n >> 16}.${bytes(n)}/24`];
+  });
+  return [...others, ['/api/items', 'user', `192.168.${bytes(tenant)}/16`]];
 }
 
-export function definition(rules, password) {
+export function definition(tenant, rules, password) {
   return {
-    rules: ruleRows(rules).map(([prefix, role, range]) => ({
+    rules: ruleRows(tenant, rules).map(([prefix, role, range]) => ({
       path: `${prefix}/**`,
       access: `hasRole('${role}') and hasIpAddress('${range}')`,
     })),

@@ -1,0 +1,18 @@
+import { LRUCache } from 'lru-cache';
+
+/** Counts entries. With `max`, lru-cache would allocate every place at once. */
+export function boundedCache<T extends object>(max: number): LRUCache<string, T> {
+  return new LRUCache({ maxSize: max, sizeCalculation: () => 1 });
+}
+
+/** Gives the value that a recent call with this key made, or makes it. */
+export type Memo<T> = (key: string, make: () => T) => T;
+
+export function memo<T extends object>(max: number): Memo<T> {
+  const cache = boundedCache<T>(max);
+  return (key, make) => {
+    let value = cache.get(key);
+    if (!value) cache.set(key, (value = make()));
+    return value;
+  };
+}
