@@ -60,11 +60,16 @@ export class BasicLogin implements Login {
     const header = ctx.req.headers.authorization;
     if (header === undefined) return this.anonymous;
     const key = fingerprint(header);
-    const known = this.remembered.answers.get(key);
+    const known = this.remembered.get(key);
     if (!known)
       return usesBasic(header) ? this.signInAnew(ctx, client, header, key) : this.anonymous;
-    const { username } = known.identity!.user;
-    const wait = this.defences.throttle?.wait({ tenant: this.tenant.id, client, username });
+    const { throttle } = this.defences;
+    if (!throttle?.isAlert) return known;
+    const wait = throttle.wait({
+      tenant: this.tenant.id,
+      client,
+      username: known.identity!.user.username,
+    });
     return wait ? throttled(wait) : known;
   }
 

@@ -23,16 +23,15 @@ function setBounded<V>(map: Map<string, V>, key: string, value: V): V | undefine
 }
 
 /** The Authorization headers that one version of a tenant has accepted, by fingerprint. */
-export class RememberedHeaders<Answer> {
-  readonly answers = new Map<string, Answer>();
+export class RememberedHeaders<Answer> extends Map<string, Answer> {
   private readonly byUser = new Map<string, string[]>();
 
   add(header: string, username: string, answer: Answer): void {
     const headers = [header, ...(this.byUser.get(username) ?? [])];
     const dropped = headers.splice(MAX_HEADERS_PER_USER);
     dropped.push(...(setBounded(this.byUser, username, headers) ?? []));
-    for (const each of dropped) this.answers.delete(each);
-    this.answers.set(header, answer);
+    for (const each of dropped) this.delete(each);
+    this.set(header, answer);
   }
 }
 

@@ -72,9 +72,13 @@ export class Throttle {
 
   constructor(private readonly shared?: SharedCounters) {}
 
+  /** Whether anyone at all might have to wait. */
+  get isAlert(): boolean {
+    return this.watchUntil > 0;
+  }
+
   /** Seconds until this guesser may try again, or 0. */
   wait(guesser: Guesser): number {
-    if (this.watchUntil === 0) return 0;
     const now = performance.now();
     if (now > this.watchUntil && this.underWay === 0) this.watchUntil = 0;
     const key = clientKey(guesser);

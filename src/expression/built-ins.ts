@@ -2,7 +2,7 @@ import { Mistake } from '../findings.js';
 import type { Address } from '../request/address.js';
 import { parseHostName, parseTenantId } from '../request/host.js';
 import { clientBehind } from '../request/origin.js';
-import { inRanges, parseRanges, type Range } from '../request/ranges.js';
+import { inRange, inRanges, parseRanges, type Range } from '../request/ranges.js';
 import { roleAuthority, type Evaluate, type Scope, type Vocabulary } from './scope.js';
 import { deny } from './values.js';
 
@@ -55,7 +55,12 @@ function known(client: Address | undefined): Address {
 
 function comesFrom(lists: readonly Ranges[]): (scope: Scope) => boolean {
   const ranges = lists.length === 1 ? lists[0]! : lists.flat();
+  if (ranges.length === 1) return comesFromOne(ranges[0]!);
   return (scope) => inRanges(known(scope.origin.client), ranges);
+}
+
+function comesFromOne(range: Range): (scope: Scope) => boolean {
+  return (scope) => inRange(known(scope.origin.client), range);
 }
 
 function addresses(min: number, max: number, bind: BuiltIn<Ranges>['bind']): BuiltIn<Ranges> {

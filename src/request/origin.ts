@@ -40,7 +40,10 @@ export function readOrigin(
 
   let host = parseHost(authority);
   if (!host || !agrees(headers.host, authority, host)) return undefined;
-  if (target[0] !== '/' && !agrees(ABSOLUTE_TARGET.exec(target)?.[1] ?? '', authority, host)) {
+  if (
+    !target.startsWith('/') &&
+    !agrees(ABSOLUTE_TARGET.exec(target)?.[1] ?? '', authority, host)
+  ) {
     return undefined;
   }
 

@@ -15,7 +15,7 @@ const UNRESERVED_ESCAPE = /%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/gi;
 
 /** Gives nothing for a path that a router, a file server or a proxy could read in another way. */
 export function parsePath(raw: string, caseSensitive: boolean): RequestPath | undefined {
-  if (raw[0] !== '/') return undefined;
+  if (!raw.startsWith('/')) return undefined;
   const plain = PLAIN.test(raw);
   const text = plain ? raw : decode(raw);
   const segments = text === undefined ? undefined : split(text);
@@ -58,7 +58,7 @@ export function foldCase(text: string): string {
 
 /** Whether Node's URL parser would repair this target, by cutting at # or turning \ into /. */
 export function needsRepair(target: string): boolean {
-  return target.includes('#') || (target[0] !== '/' && /^[^?]*\\/.test(target));
+  return target.includes('#') || (!target.startsWith('/') && /^[^?]*\\/.test(target));
 }
 
 /** Decodes the escapes that RFC 3986 section 6.2.2.2 calls equivalent to their characters. */

@@ -28,17 +28,11 @@ export function traceRoute(
     return { client: direct, hops: 0 };
   if (forwardedFor === undefined) return { client: direct, hops: 1 };
   for (let end = forwardedFor.length, hops = 1; ; hops++) {
-    const comma = commaBefore(forwardedFor, end);
+    const comma = end === 0 ? -1 : forwardedFor.lastIndexOf(',', end - 1);
     const client = parseEntry(forwardedFor.slice(comma + 1, end).trim());
     if (!client || comma < 0 || !inRanges(client, trusted.ranges)) return { client, hops };
     end = comma;
   }
-}
-
-function commaBefore(text: string, end: number): number {
-  let index = end - 1;
-  while (index >= 0 && text[index] !== ',') index--;
-  return index;
 }
 
 function parseEntry(entry: string): Address | undefined {

@@ -4,7 +4,10 @@ import { quote } from '../messages.js';
 import { parseAddress, type Address } from './address.js';
 
 export interface Range {
-  readonly words: readonly number[];
+  /** The first 32 bits, kept apart so that testing an IPv4 range reads one object. */
+  readonly head: number;
+  /** The other three words of an IPv6 range. */
+  readonly tail: readonly number[] | undefined;
   readonly prefix: number;
 }
 
@@ -21,16 +24,20 @@ const NETWORK_NAME = /^\p{L}[\p{L}\p{N}_-]*$/u;
 const MAX_NESTING = 32;
 
 export function inRanges(address: Address, ranges: readonly Range[]): boolean {
-  for (const range of ranges) if (inRange(address.words, range)) return true;
+  for (const range of ranges) if (inRange(address, range)) return true;
   return false;
 }
 
-function inRange(words: readonly number[], range: Range): boolean {
-  if (words.length !== range.words.length) return false;
-  for (let i = 0, bits = range.prefix; bits > 0; i++, bits -= 32) {
-    if ((words[i]! ^ range.words[i]!) >>> Math.max(32 - bits, 0) !== 0) return false;
-  }
-  return true;
+export function inRange({ words }: Address, { head, tail, prefix }: Range): boolean {
+  if (words.length !== (tail ? 4 : 1) || !agree(words[0]!, head, prefix)) return false;
+  return (
+    !tail || tail.every((word, index) => agree(words[index + 1]!, word, prefix - 32 * (index + 1)))
+  );
+}
+
+/** Whether two words have the same leading bits. */
+function agree(a: number, b: number, bits: number): boolean {
+  return bits <= 0 || (a ^ b) >>> Math.max(32 - bits, 0) === 0;
 }
 
 // Rules name one network many times over, and it may list thousands of blocks.
@@ -66,7 +73,8 @@ function parseBlock(text: string): Range {
     const written = base.includes(':') ? 128 : 32;
     // The prefix length of a mapped block counts the 96 bits before the IPv4 address.
     const prefix = Number(length ?? written) - (written - words.length * 32);
-    if (prefix >= 0 && prefix <= words.length * 32) return { words, prefix };
+    if (prefix >= 0 && prefix <= words.length * 32)
+      return { head: words[0]!, tail: words.length > 1 ? words.slice(1) : undefined, prefix };
   }
   throw new Mistake(
     `${quote(text)} is no address range. Write it in full, as in 192.168.0.0/16 or 2001:db8::/32.`,

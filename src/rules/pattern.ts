@@ -19,7 +19,7 @@ export class Pattern {
 
   constructor(
     readonly source: string,
-    caseSensitive: boolean,
+    readonly caseSensitive: boolean,
   ) {
     this.segments = split(source).map((text) => compileSegment(text, caseSensitive));
     const names = this.segments.flatMap((each) =>

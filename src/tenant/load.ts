@@ -11,7 +11,7 @@ import { inspect, inspectTenant, type Inspection } from './inspect.js';
 import { definitionError, type Source } from './source.js';
 
 /** One version of a tenant, ready to serve. */
-export interface LoadedTenant extends CompiledTenant {
+export interface LoadedTenant extends Omit<CompiledTenant, 'enabled' | 'realm' | 'settings'> {
   /** What handlers and expressions see. */
   readonly view: Tenant;
   readonly login: Login;
@@ -53,14 +53,22 @@ export async function loadTenant(
 
   const { tenant, source } = usable;
   const basicMemory = previous?.basicMemory ?? new BasicMemory();
-  // A spread would give each tenant a hidden class of its own, and slow every request that reads one.
-  return Object.assign(tenant, {
-    view: Object.freeze({ id, realm: tenant.realm, settings: tenant.settings }),
+  const { realm, settings, rules, hosts, strategies, users, roles, secrets } = tenant;
+  // A spread would give each tenant a hidden class of its own. What every request reads comes first.
+  return {
+    view: Object.freeze({ id, realm, settings }),
+    rules,
     login: createLogin(tenant, basicMemory, context),
+    id,
+    hosts,
+    strategies,
+    users,
+    roles,
+    secrets,
     basicMemory,
     source,
     mended: errors.length > 0,
-  });
+  };
 }
 
 /** Switching a tenant off works even while the rest of its definition is broken. */

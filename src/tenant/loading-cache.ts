@@ -45,10 +45,15 @@ export class LoadingCache<V> {
     this.entries = boundedCache(options.max);
   }
 
+  /** The value, if it is loaded and up to date. */
+  loaded(key: string): V | undefined {
+    const entry = this.entries.get(key);
+    return entry && this.isFresh(entry) ? entry.value : undefined;
+  }
+
   /** Rejects with an error that has been reported already. */
   get(key: string): Eventually<V | undefined> {
-    const entry = this.entries.get(key);
-    return entry && this.isFresh(entry) ? entry.value : this.fetch(key, MAX_RESTARTS);
+    return this.loaded(key) ?? this.fetch(key, MAX_RESTARTS);
   }
 
   /** Whether a change has been announced since this value was loaded. */
@@ -98,7 +103,8 @@ export class LoadingCache<V> {
 
   private start(key: string, previous: V | undefined): Load<V> {
     const { epoch } = this;
-    const expires = performance.now() + this.options.ttlMs;
+    // A whole number is stored within the entry, and a fraction as one more object to read.
+    const expires = Math.floor(performance.now()) + this.options.ttlMs;
     const finish = (keep: () => void): void => {
       if (load.overtaken) return;
       this.loads.delete(key);

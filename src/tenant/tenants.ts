@@ -34,7 +34,7 @@ export class Tenants {
   }
 
   withId(id: string): Eventually<LoadedTenant | undefined> {
-    return isTenantId(id) ? this.byId.get(id) : undefined;
+    return this.byId.loaded(id) ?? (isTenantId(id) ? this.byId.get(id) : undefined);
   }
 
   isOutdated(tenant: LoadedTenant): boolean {

@@ -85,7 +85,8 @@ export const CONTENDERS = {
   'koa-passport, casbin, 2 tenants': { tenants: 2, middleware: () => passportAndCasbin(2) },
   'koa-passport, casbin, 100 tenants': { middleware: () => passportAndCasbin(100) },
   'koa-passport, bcrypt': {
-    connections: 4,
+    tenants: 1,
+    connections: 2,
     async middleware() {
       const stored = await bcrypt(PASSWORD, { cost: 10 });
       return [passportBasic((password) => verifyBcrypt(password, stored))];

@@ -10,6 +10,8 @@ import { send } from '../support/app.js';
 import { CONTENDERS } from './contenders.js';
 import { requests } from './workload.js';
 
+const TURN_MS = 100;
+
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 const canPin =
   os.availableParallelism() > 1 && spawnSync('taskset', ['-c', '0,1', 'true']).status === 0;
@@ -33,7 +35,7 @@ export async function start(name) {
   const port = Number(await once(child.stdout, 'data'));
   const all = requests(tenants);
   const agent = new http.Agent({ keepAlive: true });
-  for (const { url, headers } of all.slice(0, connections < 32 ? 1 : tenants))
+  for (const { url, headers } of all.slice(0, tenants))
     await send(port, url, { headers, agent });
   agent.destroy();
 
@@ -46,24 +48,12 @@ export async function start(name) {
   ];
   fs.writeFileSync(file, all.map((each) => lines(each).join('\r\n')).join(''));
 
-  /** Requests a second. Any answer but 200 ends the benchmark. */
-  async function rate(seconds) {
-    const args = [
-      '-t1',
-      `-c${connections}`,
-      `-d${seconds}s`,
-      '-s',
-      here('replay.lua'),
-      `http://127.0.0.1:${port}`,
-      '--',
-      file,
-    ];
-    const { stdout } = await promisify(execFile)(...onCore('1', 'wrk', ...args));
-    if (/Non-2xx|Socket errors: (?!connect 0, read 0, write 0)/.test(stdout))
-      throw new Error(`${name} failed requests:\n${stdout}`);
-    // What is still queued must not run into the next contender's turn.
-    await send(port, all[0].url, { headers: all[0].headers });
-    return Number(/Requests\/sec:\s+([\d.]+)/.exec(stdout)[1]);
+  /** How many requests it answers. Any answer but 200 ends the benchmark. */
+  async function load(seconds) {
+    const args = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '60s', '-s', here('replay.lua')];
+    const { stdout } = await promisify(execFile)(...onCore('1', 'wrk', ...args, `http://127.0.0.1:${port}`, '--', file));
+    if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`${name} failed requests:\n${stdout}`);
+    return Number(/(\d+) requests in/.exec(stdout)[1]);
   }
 
   async function stop() {
@@ -72,8 +62,32 @@ export async function start(name) {
     fs.rmSync(folder, { recursive: true });
   }
 
-  await rate(2);
-  return { name, port, rate, stop };
+  await load(3);
+  return { name, port, child, load, stop };
+}
+
+/**
+ * The requests a second of two servers that take turns on one core. A shared machine changes speed
+ * from one second to the next, so the turns are short: each server is paused while the other runs.
+ */
+export async function race(servers, seconds) {
+  const shares = [0, 0];
+  let [turn, since] = [0, performance.now()];
+  servers[1].child.kill('SIGSTOP');
+  const timer = setInterval(() => {
+    servers[turn].child.kill('SIGSTOP');
+    shares[turn] += performance.now() - since;
+    [turn, since] = [1 - turn, performance.now()];
+    servers[turn].child.kill('SIGCONT');
+  }, TURN_MS);
+  try {
+    const counts = await Promise.all(servers.map(({ load }) => load(seconds)));
+    shares[turn] += performance.now() - since;
+    return counts.map((count, index) => count / seconds / (shares[index] / (shares[0] + shares[1])));
+  } finally {
+    clearInterval(timer);
+    for (const { child } of servers) child.kill('SIGCONT');
+  }
 }
 
 let guesses = 0;

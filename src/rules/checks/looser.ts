@@ -69,7 +69,8 @@ function combinations(names: readonly string[]): (readonly string[])[] {
 }
 
 /** The first and the last address of a range. */
-function endsOf({ words, prefix }: Range): Address[] {
+function endsOf({ head, tail = [], prefix }: Range): Address[] {
+  const words = [head, ...tail];
   const hostBits = words.map(
     (_, index) => 2 ** Math.min(32, Math.max(0, 32 * (index + 1) - prefix)) - 1,
   );
