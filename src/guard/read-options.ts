@@ -13,6 +13,7 @@ import { BUILT_IN_NETWORKS, parseRanges, readNetworks, type Networks } from '../
 import { Pattern } from '../rules/pattern.js';
 import { RuleSet } from '../rules/rule-set.js';
 import { readRules } from '../rules/rule.js';
+import { SharedRuleSets } from '../rules/shared-rule-sets.js';
 import { DEFAULT_ENVIRONMENT, type Environment } from '../tenant/compile.js';
 import type { TenantStore } from '../tenant/definition.js';
 import type { CacheOptions } from '../tenant/loading-cache.js';
@@ -79,6 +80,7 @@ function compileOptions(field: Field): Options {
     environment: {
       vocabulary,
       caseSensitive,
+      ruleSets: new SharedRuleSets(vocabulary, caseSensitive),
       strategies: readNamed(field.get('strategies'), (name) => name !== 'basic', readStrategy),
       secretKeys: field.get('secretKeys').parseEach(parseKey),
       report: reporter(field.get('onProblem').callback()),

@@ -5,13 +5,15 @@ import { Mistake } from '../findings.js';
 import { quote } from '../messages.js';
 
 const NAME = /^[a-z0-9_-]{1,63}(?:\.[a-z0-9_-]{1,63})*$/;
+/** Too short to hold an overlong label, such a name needs no counting. */
+const SHORT_NAME = /^[a-z0-9_-]+(?:\.[a-z0-9_-]+)*$/;
 const AUTHORITY = /^(?:([\w.-]+?)\.?|\[([\da-fA-F:.]+)\])(?::(\d{0,5}))?$/;
 const TENANT_ID = /^[a-z0-9](?:[a-z0-9-]{0,61}[a-z0-9])?$/;
 const MAX_NAME_LENGTH = 253;
 
 /** The host in a Host header: lower case, with no port and no trailing dot. */
 export function parseHost(authority: string): string | undefined {
-  if (authority.length <= MAX_NAME_LENGTH && NAME.test(authority)) return authority;
+  if (authority.length < 64 && SHORT_NAME.test(authority)) return authority;
   const [, name, literal, port] = AUTHORITY.exec(authority) ?? [];
   if (Number(port) > 65535) return undefined;
   if (literal && isIPv6(literal)) return `[${literal.toLowerCase()}]`;
@@ -63,8 +65,5 @@ export function parseTenantId(text: string): string {
 export function subdomainOf(host: string, domains: readonly string[]): string | undefined {
   const dot = host.indexOf('.');
   if (dot < 0 || domains.includes(host)) return undefined;
-  for (const domain of domains) {
-    if (host.length - dot - 1 === domain.length && host.endsWith(domain)) return host.slice(0, dot);
-  }
-  return undefined;
+  return domains.includes(host.slice(dot + 1)) ? host.slice(0, dot) : undefined;
 }

@@ -15,6 +15,7 @@ export interface Route {
   readonly hops: number;
 }
 
+const COMMA = 0x2c;
 const WITH_PORT = /^(?:\[([^\]]*:[^\]]*)\](?::\d{1,5})?|([\d.]+):\d{1,5})$/;
 
 /** Walks X-Forwarded-For from the right, where the nearest proxy wrote, past trusted hops. */
@@ -28,11 +29,18 @@ export function traceRoute(
     return { client: direct, hops: 0 };
   if (forwardedFor === undefined) return { client: direct, hops: 1 };
   for (let end = forwardedFor.length, hops = 1; ; hops++) {
-    const comma = end === 0 ? -1 : forwardedFor.lastIndexOf(',', end - 1);
+    const comma = commaBefore(forwardedFor, end);
     const client = parseEntry(forwardedFor.slice(comma + 1, end).trim());
     if (!client || comma < 0 || !inRanges(client, trusted.ranges)) return { client, hops };
     end = comma;
   }
+}
+
+/** Like lastIndexOf, which would call into V8's runtime. */
+function commaBefore(text: string, end: number): number {
+  let index = end - 1;
+  while (index >= 0 && text.charCodeAt(index) !== COMMA) index--;
+  return index;
 }
 
 function parseEntry(entry: string): Address | undefined {

@@ -9,8 +9,8 @@ import type { Field } from '../field.js';
 import { formatPath, mistakesIn, unknownName } from '../findings.js';
 import { parseHostName } from '../request/host.js';
 import { BUILT_IN_NETWORKS, readNetworks } from '../request/ranges.js';
-import { RuleSet } from '../rules/rule-set.js';
-import { readRules } from '../rules/rule.js';
+import type { RuleSet } from '../rules/rule-set.js';
+import { SharedRuleSets } from '../rules/shared-rule-sets.js';
 import type { TenantStore } from './definition.js';
 import { decrypt, SECRET_PREFIX } from './secrets.js';
 
@@ -18,6 +18,7 @@ import { decrypt, SECRET_PREFIX } from './secrets.js';
 export interface Environment {
   readonly vocabulary: Vocabulary;
   readonly caseSensitive: boolean;
+  readonly ruleSets: SharedRuleSets;
   readonly strategies: ReadonlyMap<string, StrategyRegistration>;
   readonly secretKeys: readonly Buffer[];
   readonly report: Report;
@@ -33,16 +34,19 @@ export interface CompiledTenant extends Membership {
   readonly secrets: readonly string[];
 }
 
+const DEFAULT_VOCABULARY: Vocabulary = {
+  functions: new Map(),
+  services: new Map(),
+  permissionEvaluator: undefined,
+  rolePrefix: 'ROLE_',
+  networks: BUILT_IN_NETWORKS,
+};
+
 /** A guard with no options. */
 export const DEFAULT_ENVIRONMENT: Environment = {
-  vocabulary: {
-    functions: new Map(),
-    services: new Map(),
-    permissionEvaluator: undefined,
-    rolePrefix: 'ROLE_',
-    networks: BUILT_IN_NETWORKS,
-  },
+  vocabulary: DEFAULT_VOCABULARY,
   caseSensitive: false,
+  ruleSets: new SharedRuleSets(DEFAULT_VOCABULARY, false),
   strategies: new Map(),
   secretKeys: [],
   report: () => undefined,
@@ -71,9 +75,8 @@ export function compileTenant(
   environment: Environment,
 ): CompiledTenant | undefined {
   if (!definition.object(KEYS)) return undefined;
-  const networks = readNetworks(definition.get('networks'), environment.vocabulary.networks);
-  const inherited = environment.vocabulary;
-  const vocabulary = networks === inherited.networks ? inherited : { ...inherited, networks };
+  const { vocabulary, ruleSets } = environment;
+  const networks = readNetworks(definition.get('networks'), vocabulary.networks);
   const secrets: string[] = [];
   return {
     id,
@@ -82,7 +85,7 @@ export function compileTenant(
     hosts: definition.get('hosts').parseEach(parseHostName),
     strategies: readStrategies(definition.get('strategies'), environment),
     roles: new Roles(definition.get('roleHierarchy'), vocabulary.rolePrefix),
-    rules: new RuleSet(readRules(definition.get('rules'), vocabulary, environment.caseSensitive)),
+    rules: ruleSets.read(definition.get('rules'), networks),
     settings: readData(definition.get('settings'), (field, text) => {
       if (!text.trimStart().startsWith(SECRET_PREFIX)) return text;
       secrets.push(readSecret(field, text.trimStart(), id, environment.secretKeys));

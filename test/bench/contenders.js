@@ -30,11 +30,13 @@ export async function casbinFor(tenants) {
   return enforcer;
 }
 
-export async function guardFor(tenants, rules = 20) {
+export async function guardFor(tenants, rules = 20, alike = false) {
   const password = await storedPassword(tenants);
   const ids = [...tenantIds(tenants), 'flooded'];
   const store = memoryStore(
-    Object.fromEntries(ids.map((id, index) => [id, definition(index, rules, password)])),
+    Object.fromEntries(
+      ids.map((id, index) => [id, definition(alike ? 0 : index, rules, password)]),
+    ),
   );
   return tenantGuard({ domains: ['foo.com'], store, trustedProxies: ['loopback'] });
 }
@@ -70,15 +72,16 @@ function digestOnly() {
   ];
 }
 
-const ours = (tenants, rules) => ({
+const ours = (tenants, ...rest) => ({
   tenants,
-  middleware: async () => [await guardFor(tenants, rules)],
+  middleware: async () => [await guardFor(tenants, ...rest)],
 });
 
 /** By name: how many tenants its requests go to, and what runs before the router. */
 export const CONTENDERS = {
   'bare Koa': { middleware: () => [] },
   'koa-tenant-guard': ours(100, 20),
+  'koa-tenant-guard, tenants alike': ours(100, 20, true),
   'one SHA-256 and a look-up': { middleware: digestOnly },
   'koa-basic-auth': { middleware: () => [basicAuth({ name: 'alice', pass: PASSWORD })] },
   'koa-passport': { middleware: () => [passportBasic()] },

@@ -35,8 +35,7 @@ export async function start(name) {
   const port = Number(await once(child.stdout, 'data'));
   const all = requests(tenants);
   const agent = new http.Agent({ keepAlive: true });
-  for (const { url, headers } of all.slice(0, tenants))
-    await send(port, url, { headers, agent });
+  for (const { url, headers } of all.slice(0, tenants)) await send(port, url, { headers, agent });
   agent.destroy();
 
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'tenant-guard-bench-'));
@@ -50,9 +49,20 @@ export async function start(name) {
 
   /** How many requests it answers. Any answer but 200 ends the benchmark. */
   async function load(seconds) {
-    const args = ['-t1', `-c${connections}`, `-d${seconds}s`, '--timeout', '60s', '-s', here('replay.lua')];
-    const { stdout } = await promisify(execFile)(...onCore('1', 'wrk', ...args, `http://127.0.0.1:${port}`, '--', file));
-    if (/Non-2xx|Socket errors/.test(stdout)) throw new Error(`${name} failed requests:\n${stdout}`);
+    const args = [
+      '-t1',
+      `-c${connections}`,
+      `-d${seconds}s`,
+      '--timeout',
+      '60s',
+      '-s',
+      here('replay.lua'),
+    ];
+    const { stdout } = await promisify(execFile)(
+      ...onCore('1', 'wrk', ...args, `http://127.0.0.1:${port}`, '--', file),
+    );
+    if (/Non-2xx|Socket errors/.test(stdout))
+      throw new Error(`${name} failed requests:\n${stdout}`);
     return Number(/(\d+) requests in/.exec(stdout)[1]);
   }
 
@@ -83,7 +93,9 @@ export async function race(servers, seconds) {
   try {
     const counts = await Promise.all(servers.map(({ load }) => load(seconds)));
     shares[turn] += performance.now() - since;
-    return counts.map((count, index) => count / seconds / (shares[index] / (shares[0] + shares[1])));
+    return counts.map(
+      (count, index) => count / seconds / (shares[index] / (shares[0] + shares[1])),
+    );
   } finally {
     clearInterval(timer);
     for (const { child } of servers) child.kill('SIGCONT');

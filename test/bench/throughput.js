@@ -1,52 +1,66 @@
-import { flood, start } from './load.js';
+import { flood, race, start } from './load.js';
 import { ratios, row, summary } from './report.js';
 
-/** Takes turns, in the opposite order every other round. Each set starts new processes. */
-async function alternate(names, { sets, rounds, seconds }) {
-  const rates = Object.fromEntries(names.map((name) => [name, []]));
+/** Races each contender against the base. Each set starts new processes, since no two compile alike. */
+async function compare(baseName, names, { sets, rounds, seconds }) {
+  const samples = new Map(names.map((name) => [name, { base: [], own: [] }]));
   for (let set = 0; set < sets; set++) {
-    const servers = [];
-    for (const name of names) servers.push(await start(name));
-    for (let round = 0; round < rounds; round++) {
-      for (const { name, rate } of servers) rates[name].push(await rate(seconds));
-      servers.reverse();
+    const base = await start(baseName);
+    for (const [name, rates] of samples) {
+      const contender = await start(name);
+      for (let round = 0; round < rounds; round++) {
+        const [baseRate, ownRate] = await race([base, contender], seconds);
+        rates.base.push(baseRate);
+        rates.own.push(ownRate);
+      }
+      await contender.stop();
     }
-    for (const { stop } of servers) await stop();
+    await base.stop();
   }
-  for (const name of names)
-    row(name, summary(rates[name], '/s'), summary(ratios(rates[name], rates[names[0]])));
+  row(
+    baseName,
+    summary(
+      [...samples.values()].flatMap(({ base }) => base),
+      '/s',
+    ),
+  );
+  for (const [name, { base, own }] of samples)
+    row(name, summary(own, '/s'), summary(ratios(own, base)));
 }
+
+const OURS = ['koa-tenant-guard', 'koa-tenant-guard, tenants alike'];
+/** Bare Koa against itself shows the error of the method. */
+const CONTROLS = ['bare Koa', 'one SHA-256 and a look-up'];
+const PEERS = [
+  'koa-basic-auth',
+  'koa-passport',
+  'koa-passport, casbin, 2 tenants',
+  'koa-passport, casbin, 100 tenants',
+  'koa-passport, bcrypt',
+];
 
 export function peers() {
-  const names = [
-    'bare Koa',
-    'koa-tenant-guard',
-    'one SHA-256 and a look-up',
-    'koa-basic-auth',
-    'koa-passport',
-    'koa-passport, casbin, 2 tenants',
-    'koa-passport, casbin, 100 tenants',
-    'koa-passport, bcrypt',
-  ];
-  return alternate(names, { sets: 3, rounds: 4, seconds: 2 });
+  return compare('bare Koa', [...OURS, ...CONTROLS, ...PEERS], { sets: 3, rounds: 3, seconds: 4 });
 }
 
-/** A turn lasts the default ttlMs, so that each includes a reload of every tenant. */
+/** A round lasts the default ttlMs, so that each includes a reload of every tenant. */
 export function scale() {
-  return alternate(['koa-tenant-guard', '10,000 tenants', '1,000 rules'], {
+  return compare('koa-tenant-guard', ['10,000 tenants', '1,000 rules'], {
     sets: 1,
     rounds: 3,
     seconds: 60,
   });
 }
 
+/** One server, so here whole runs alternate. */
 export async function fairness() {
   const server = await start('koa-tenant-guard');
+  const rate = async () => (await server.load(3)) / 3;
   const [quiet, flooded] = [[], []];
-  for (let round = 0; round < 5; round++) {
-    quiet.push(await server.rate(4));
+  for (let round = 0; round < 7; round++) {
+    quiet.push(await rate());
     const stop = flood(server.port, 'flooded.foo.com');
-    flooded.push(await server.rate(4));
+    flooded.push(await rate());
     await stop();
   }
   await server.stop();

@@ -101,3 +101,38 @@ test.serial('while the store is down, a loaded tenant serves until ttlMs ends', 
   skipAhead(t, 60_001);
   t.is(await status('jim.foo.com/'), 503);
 });
+
+test('tenants that spell the same rules still have their own networks, settings and roles', async (t) => {
+  const rules = everywhere("hasIpAddress('office') and tenant.settings.open and hasRole('user')");
+  const sound = {
+    rules,
+    users: { alice: user('pw', 'admin') },
+    networks: { office: ['10.1.0.0/16'] },
+    settings: { open: true },
+    roleHierarchy: ['admin > user'],
+  };
+  const { status, store } = await serve(t, { store: fixture(sound) });
+  const ask = (id) => status(`${id}.foo.com/`, { as: 'alice:pw', ip: '10.1.1.1' });
+  for (const [change, expected] of [
+    [{}, 200],
+    [{ networks: { office: ['10.2.0.0/16'] } }, 403],
+    [{ settings: { open: false } }, 403],
+    [{ roleHierarchy: [] }, 403],
+    [{ rules: [{ ...rules[0], methods: ['PUT'] }] }, 403],
+    [{ rules: [{ ...rules[0], methods: null }] }, 503],
+    [{ rules: [{ ...rules[0], method: 'PUT' }] }, 503],
+    [{ rules: [...rules, undefined] }, 503],
+  ]) {
+    store.set('tim', { ...sound, ...change });
+    t.deepEqual([await ask('jim'), await ask('tim')], [200, expected], JSON.stringify(change));
+  }
+});
+
+test('a rule that was changed in place is compiled again', async (t) => {
+  const rules = everywhere('permitAll');
+  const { status, guard } = await serve(t, { store: fixture({ rules }) });
+  t.is(await status('jim.foo.com/'), 200);
+  rules[0].access = 'denyAll';
+  guard.invalidate('jim');
+  t.is(await status('jim.foo.com/'), 403);
+});
