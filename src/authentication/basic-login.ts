@@ -18,7 +18,7 @@ import {
   type Membership,
   type Outcome,
 } from './outcome.js';
-import { runStrategy, type PassportStrategy } from './passport.js';
+import { contextWithOnly, runStrategy, type PassportStrategy } from './passport.js';
 import { verifyPassword } from './passwords.js';
 import { fingerprint, Proofs, RememberedHeaders } from './remembered.js';
 import type { Guesser } from './throttle.js';
@@ -88,7 +88,7 @@ export class BasicLogin implements Login {
     if (wait) return throttled(wait);
     if (running) return this.join(running, ctx, guesser);
 
-    const outcome = this.check(ctx, credentials, guesser).then((result) => {
+    const outcome = this.check(header, credentials, guesser).then((result) => {
       this.underWay.delete(key);
       if (result.identity) this.remembered.add(key, credentials.username, result);
       return result;
@@ -106,7 +106,7 @@ export class BasicLogin implements Login {
   }
 
   private async check(
-    ctx: Context,
+    header: string,
     { username, password }: Credentials,
     guesser: Guesser,
   ): Promise<Outcome> {
@@ -114,7 +114,7 @@ export class BasicLogin implements Login {
     const comparison = memory.proofs.compare(username, password);
     if (comparison === 'same') {
       // It was right before a reload, so it is no guess, and a flood must not crowd it out.
-      const outcome = await this.askPassport(ctx);
+      const outcome = await this.askPassport(header);
       if (outcome.refusal === 'bad-credentials') {
         memory.proofs.remove(username);
         await defences.throttle?.fail(guesser);
@@ -127,7 +127,7 @@ export class BasicLogin implements Login {
     if (memory.checks < MAX_CHECKS_PER_TENANT) {
       memory.checks++;
       const wait = await attempt?.share();
-      outcome = wait ? throttled(wait) : await this.askPassport(ctx);
+      outcome = wait ? throttled(wait) : await this.askPassport(header);
       memory.checks--;
     }
     // The remembered password would have passed, so any refusal tells a guesser that this one is not it.
@@ -137,11 +137,11 @@ export class BasicLogin implements Login {
     return outcome;
   }
 
-  private async askPassport(ctx: Context): Promise<Outcome> {
+  private async askPassport(header: string): Promise<Outcome> {
     const { id, roles } = this.tenant;
     try {
       this.strategy ??= basicStrategy((credentials) => this.verify(credentials));
-      const { user } = await runStrategy(this.strategy, ctx);
+      const { user } = await runStrategy(this.strategy, contextWithOnly(header));
       if (!user) return this.wrong;
       return {
         identity: roles.identify(user as Account, id, 'basic', false),

@@ -86,7 +86,7 @@ export const CONTENDERS = {
   'koa-basic-auth': { middleware: () => [basicAuth({ name: 'alice', pass: PASSWORD })] },
   'koa-passport': { middleware: () => [passportBasic()] },
   'koa-passport, casbin, 2 tenants': { tenants: 2, middleware: () => passportAndCasbin(2) },
-  'koa-passport, casbin, 100 tenants': { middleware: () => passportAndCasbin(100) },
+  'koa-passport, casbin, 100 tenants': { connections: 8, middleware: () => passportAndCasbin(100) },
   'koa-passport, bcrypt': {
     tenants: 1,
     connections: 2,

@@ -7,6 +7,7 @@ import path from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { send } from '../support/app.js';
+import { times } from '../support/waiting.js';
 import { CONTENDERS } from './contenders.js';
 import { requests } from './workload.js';
 
@@ -35,7 +36,11 @@ export async function start(name) {
   const port = Number(await once(child.stdout, 'data'));
   const all = requests(tenants);
   const agent = new http.Agent({ keepAlive: true });
-  for (const { url, headers } of all.slice(0, tenants)) await send(port, url, { headers, agent });
+  const signIn = ({ url, headers }) => send(port, url, { headers, agent });
+  // Ordinary traffic comes first. Were every early request to wait for a load, V8 would conclude that
+  // requests are long-lived, and allocate them in its old generation from then on.
+  for (let i = 0; i < 5 * connections; i++) await times(connections, () => signIn(all[0]));
+  for (const request of all.slice(0, tenants)) await signIn(request);
   agent.destroy();
 
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'tenant-guard-bench-'));
