@@ -1,0 +1,114 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import test from 'ava';
+import { accessTable } from 'koa-tenant-guard/testing';
+import { app, guard } from '../../examples/start.js';
+import { blocksOf, codeIn } from '../support/docs.js';
+import { folderWith, read, ROOT, write } from '../support/files.js';
+import { startPostgres } from '../support/postgres.js';
+import { COMMAND, command, compile, run } from '../support/processes.js';
+
+// test/interop runs the proxy configurations, and test/package the README's steps.
+
+const pages = [
+  'README.md',
+  ...fs.readdirSync(path.join(ROOT, 'docs')).map((name) => `docs/${name}`),
+];
+const surroundings = `import '${pathToFileURL(path.join(ROOT, 'test/docs/surroundings.js'))}';\n`;
+const succeeds = (t, { code, stdout, stderr }) => t.is(code, 0, stdout + stderr);
+
+/** A project with the demo tenants, in which this package and its tools are installed. */
+function project(t) {
+  const cwd = folderWith(t, { 'package.json': '{ "type": "module" }' });
+  fs.cpSync(path.join(ROOT, 'tenants'), path.join(cwd, 'tenants'), { recursive: true });
+  fs.mkdirSync(path.join(cwd, 'node_modules'));
+  fs.symlinkSync(ROOT, path.join(cwd, 'node_modules/koa-tenant-guard'));
+  for (const name of fs
+    .readdirSync(path.join(ROOT, 'node_modules'))
+    .filter((each) => !each.startsWith('.'))) {
+    fs.symlinkSync(path.join(ROOT, 'node_modules', name), path.join(cwd, 'node_modules', name));
+  }
+  return cwd;
+}
+
+const RUNNERS = {
+  async js(t, code, cwd) {
+    if (code.includes("from 'ava'")) {
+      write(cwd, { 'snippet.test.js': surroundings + code });
+      return succeeds(
+        t,
+        await run(
+          process.execPath,
+          ['node_modules/ava/entrypoints/cli.mjs', '--no-worker-threads'],
+          { cwd },
+        ),
+      );
+    }
+    const postgres = code.includes('DATABASE_URL') ? await startPostgres() : undefined;
+    t.teardown(() => postgres?.remove());
+    write(cwd, { 'snippet.js': `${surroundings}${code.replace('3000', '0')}process.exit();` });
+    const env = { DATABASE_URL: await postgres?.createDatabase() };
+    succeeds(t, await run(process.execPath, ['snippet.js'], { cwd, env }));
+  },
+
+  async ts(t, code, cwd) {
+    const compilerOptions = {
+      strict: true,
+      module: 'nodenext',
+      target: 'es2023',
+      skipLibCheck: true,
+    };
+    write(cwd, {
+      'typed.ts': code,
+      'tsconfig.json': JSON.stringify({ compilerOptions, files: ['typed.ts'] }),
+    });
+    await compile(cwd);
+    succeeds(t, await run(process.execPath, ['typed.js'], { cwd }));
+  },
+
+  async yaml(t, code, cwd) {
+    write(cwd, { [/^# (\S+)/.exec(code)[1]]: code });
+    succeeds(t, await command('check', { cwd }));
+  },
+
+  async console(t, code, cwd) {
+    for (const [, line, output] of code.matchAll(/^\$ (.*)\n((?:(?!\$ ).*\n)*)/gm)) {
+      const script = line.replace('tenant-guard', `"${process.execPath}" "${COMMAND}"`);
+      t.is((await run('sh', ['-c', script], { cwd })).stdout, output);
+    }
+  },
+};
+
+for (const page of pages) {
+  const blocks = blocksOf(page).filter(({ language }) => Object.hasOwn(RUNNERS, language));
+  if (blocks.length === 0) continue;
+  test(`the snippets of ${page} run`, async (t) => {
+    const cwd = project(t);
+    for (const { language, code } of blocks) await RUNNERS[language](t, code, cwd);
+  });
+}
+
+test('the failure that the testing page shows is the real one', async (t) => {
+  const callers = { carol: { user: 'carol', password: 'carol-at-jim', ip: '127.0.0.1' } };
+  const fail = (message) => t.is(`${message}\n`, codeIn('docs/testing.md', 'text')[0]);
+  await accessTable.exec(
+    { fail },
+    { app, guard, callers, table: 'carol\nGET jim.foo.com/admin 200' },
+  );
+});
+
+test('every link leads to a file and a heading', (t) => {
+  for (const page of pages) {
+    for (const [link, file, anchor] of read(ROOT, page).matchAll(/\]\(([^)#]*)(?:#([^)]+))?\)/g)) {
+      const headings = read(ROOT, file ? path.join(path.dirname(page), file) : page).match(
+        /(?<=^#+ ).*/gm,
+      );
+      t.true(
+        !anchor ||
+          headings.some((heading) => heading.toLowerCase().replaceAll(' ', '-') === anchor),
+        `${page}: ${link}`,
+      );
+    }
+  }
+});

@@ -1,0 +1,1 @@
+export default { files: ['test/package/*.test.js'], workerThreads: false, timeout: '10m' };

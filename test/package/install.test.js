@@ -1,0 +1,111 @@
+import { spawn } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { pathToFileURL } from 'node:url';
+import test from 'ava';
+import { send } from '../support/app.js';
+import { codeIn } from '../support/docs.js';
+import { folderWith, read, ROOT, write } from '../support/files.js';
+import { freePort, run, stop } from '../support/processes.js';
+import { eventually } from '../support/waiting.js';
+
+const { devDependencies, version } = JSON.parse(read(ROOT, 'package.json'));
+
+async function succeed(cwd, line, input) {
+  const [program, ...args] = line.split(' ');
+  const { code, stdout, stderr } = await run(program, args, { cwd, input });
+  if (code !== 0) throw new Error(`${line}\n${stdout}${stderr}`);
+  return stdout;
+}
+
+async function pack(t) {
+  const folder = folderWith(t);
+  await succeed(ROOT, `npm pack --pack-destination ${folder}`);
+  return path.join(folder, fs.readdirSync(folder)[0]);
+}
+
+// Beside the README's app: ctx.state is typed, and every entry point loads.
+const PROBE = `
+import { methodSecurity } from 'koa-tenant-guard/decorators';
+import { postgresStore } from 'koa-tenant-guard/postgres';
+import { testClient } from 'koa-tenant-guard/testing';
+
+if (![methodSecurity, postgresStore, testClient].every((each) => typeof each === 'function')) process.exit(1);
+app.use(guard.when('permitAll', (ctx) => {
+  // @ts-expect-error
+  const id: number = ctx.state.tenant.id;
+  // @ts-expect-error
+  ctx.body = [id, ctx.state.user.username];
+}));
+`;
+
+test.serial('publint and arethetypeswrong pass, and the tarball holds no tests', async (t) => {
+  const tarball = await pack(t);
+  await succeed(ROOT, `npx --no publint run --strict ${tarball}`);
+  await succeed(ROOT, `npx --no attw ${tarball}`);
+  const entries = (await succeed(ROOT, `tar -tzf ${tarball}`)).match(/(?<=^package\/)[^/\n]+/gm);
+  t.deepEqual([...new Set(entries)].sort(), [
+    'LICENSE',
+    'README.md',
+    'dist',
+    'docs',
+    'package.json',
+  ]);
+});
+
+for (const [origin, locate, koa] of [
+  ['the tarball', pack, 'koa@3'],
+  ['a git URL', () => `git+${pathToFileURL(ROOT)}`, 'koa@2 @types/koa@2'],
+]) {
+  test.serial(
+    `installed from ${origin} with ${koa}, the README's app compiles and guards`,
+    async (t) => {
+      const cwd = folderWith(t, { 'package.json': '{ "private": true }' });
+      await succeed(cwd, `npm install --no-audit ${await locate(t)} ${koa}`);
+      const installed = Object.keys(JSON.parse(read(cwd, 'package-lock.json')).packages).map(
+        (key) => key.split('node_modules/').at(-1),
+      );
+      t.deepEqual(
+        Object.keys(devDependencies).filter((name) => installed.includes(name)),
+        ['@types/node', 'koa'],
+      );
+
+      t.is(await succeed(cwd, 'npx --no -- tenant-guard --version'), `${version}\n`);
+      await succeed(cwd, 'npx --no tenant-guard init jim');
+      await succeed(
+        cwd,
+        'npx --no -- tenant-guard user add jim alice --role admin --password-stdin',
+        'pw',
+      );
+
+      const port = await freePort();
+      const source = codeIn('README.md', 'js')[0].replace('3000', port) + PROBE;
+      const compilerOptions = {
+        strict: true,
+        module: 'node16',
+        target: 'es2022',
+        esModuleInterop: true,
+        types: ['node'],
+      };
+      write(cwd, {
+        'app.mts': source,
+        'app.cts': source,
+        'tenants/jim/tenant.yaml': codeIn('README.md', 'yaml')[0],
+      });
+      for (const [file, built] of [
+        ['app.mts', 'app.mjs'],
+        ['app.cts', 'app.cjs'],
+      ]) {
+        write(cwd, { 'tsconfig.json': JSON.stringify({ compilerOptions, files: [file] }) });
+        await succeed(ROOT, `npx --no -- tsc -p ${cwd}`);
+        const child = spawn(process.execPath, [built], { cwd, stdio: 'inherit' });
+        t.teardown(() => stop(child));
+        const get = (path, as) => send(port, `jim.localhost${path}`, { as }).catch(() => ({}));
+        await eventually(t, async () => (await get('/')).status, 401);
+        t.is((await get('/', 'alice:pw')).body, 'alice at jim');
+        t.is((await get('/admin', 'alice:pw')).status, 403);
+        await stop(child);
+      }
+    },
+  );
+}
