@@ -35,9 +35,9 @@ function accepts(port) {
 /** Runs a block of docs/proxy.md with nothing changed but its addresses, and gives its port. */
 export async function startProxy(t, name, place, upstream) {
   const { language, args, wrap } = PROGRAMS[name];
-  const block = codeIn('docs/proxy.md', language)
-    [place === 'inner' ? 1 : 0].replace('127.0.0.1:3000', upstream)
-    .replace('10.0.0.2', '127.0.0.1');
+  const [outer, inner] = codeIn('docs/proxy.md', language);
+  const shown = place === 'inner' ? inner : outer;
+  const block = shown.replace('127.0.0.1:3000', upstream).replace('10.0.0.2', '127.0.0.1');
   const [folder, port] = [folderWith(t), await freePort()];
   write(folder, { config: wrap(block, port) });
   const env = { PATH: `${process.env.PATH}:/usr/sbin`, HOME: folder };
