@@ -1,5 +1,5 @@
 /** What went wrong, for programs. Messages may be reworded; codes stay. */
-export type ErrorCode =
+type ErrorCode =
   | 'ERR_ACCESS_DENIED'
   | 'ERR_DEFINITION'
   | 'ERR_EXPRESSION'

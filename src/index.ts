@@ -12,4 +12,5 @@ export type { Explanation } from './guard/explanation.js';
 export type { TenantGuard } from './guard/guard.js';
 export type { TenantGuardOptions } from './guard/options.js';
 export type { RuleDefinition } from './rules/rule.js';
+export type { MemoryStore } from './stores/memory.js';
 export type { TenantDefinition, TenantStore } from './tenant/definition.js';

@@ -6,7 +6,7 @@ export function boundedCache<T extends object>(max: number): LRUCache<string, T>
 }
 
 /** Gives the value that a recent call with this key made, or makes it. */
-export type Memo<T> = (key: string, make: () => T) => T;
+type Memo<T> = (key: string, make: () => T) => T;
 
 export function memo<T extends object>(max: number): Memo<T> {
   const cache = boundedCache<T>(max);

@@ -13,7 +13,7 @@ export interface StoredHash {
   readonly weak: boolean;
 }
 
-export const MAX_PASSWORD_BYTES = 1024;
+const MAX_PASSWORD_BYTES = 1024;
 const BCRYPT_BYTES = 72;
 const MAX_BCRYPT_COST = 15;
 const MAX_ARGON2 = { memory: 262144, work: 1048576, lanes: 16 };

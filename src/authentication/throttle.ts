@@ -16,7 +16,7 @@ export interface Guesser {
 }
 
 /** One guess, counted from its start. */
-export interface Attempt {
+interface Attempt {
   /** Asks the other servers, and gives the seconds to wait, or 0. */
   share(): Promise<number>;
   /** A guess that did not fail is taken back. */

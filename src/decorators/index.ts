@@ -5,16 +5,16 @@ import { runtimeOf } from '../guard/runtime.js';
 import { createCheck, type CheckOptions, type Kind } from './check.js';
 import { decorator, type Decorator } from './decorator.js';
 
-type Options = Pick<CheckOptions, 'params'>;
+export type { CheckOptions, Decorator };
 
 /** Each compiles its expression where it is written. Arguments are `#p0`, or named by `params`. */
 export interface MethodSecurity {
-  PreAuthorize(this: void, expression: string, options?: Options): Decorator;
+  PreAuthorize(this: void, expression: string, options?: Pick<CheckOptions, 'params'>): Decorator;
   /** Judges the result as `returnObject`. */
-  PostAuthorize(this: void, expression: string, options?: Options): Decorator;
+  PostAuthorize(this: void, expression: string, options?: Pick<CheckOptions, 'params'>): Decorator;
   /** Filters the only argument, or the one named by `filterTarget`. */
   PreFilter(this: void, expression: string, options?: CheckOptions): Decorator;
-  PostFilter(this: void, expression: string, options?: Options): Decorator;
+  PostFilter(this: void, expression: string, options?: Pick<CheckOptions, 'params'>): Decorator;
   Secured(this: void, ...authorities: string[]): Decorator;
   RolesAllowed(this: void, ...roles: string[]): Decorator;
   /** With or without parentheses. */

@@ -6,7 +6,7 @@ import { quote } from '../messages.js';
 import { foldCase } from '../request/path.js';
 
 /** One piece of a segment: a character, ?, *, {name} or {name:regex}. */
-export type Piece =
+type Piece =
   | { readonly kind: 'char'; readonly char: string }
   | { readonly kind: 'one' }
   | { readonly kind: 'run'; readonly name?: string; readonly regex?: string };

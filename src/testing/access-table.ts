@@ -4,7 +4,7 @@ import { didYouMean, quote } from '../messages.js';
 import { testClient, type Caller } from './client.js';
 import { macro, type GuardedApp, type Macro } from './macro.js';
 
-export interface AccessTable extends GuardedApp {
+interface AccessTable extends GuardedApp {
   /** The columns by name. `anonymous` needs no entry. */
   callers?: Record<string, Caller>;
   /** A line of callers' names, then lines of a method, a URL and the status for each caller. */

@@ -19,13 +19,13 @@ export interface Caller {
   headers?: Record<string, string>;
 }
 
-export interface TestRequest extends Caller {
+interface TestRequest extends Caller {
   method?: string;
   /** Anything but text or a Buffer is sent as JSON. */
   body?: unknown;
 }
 
-export interface TestResponse {
+interface TestResponse {
   status: number;
   headers: IncomingHttpHeaders;
   /** Parsed if it is JSON, and otherwise text. */

@@ -3,3 +3,5 @@ export { testClient } from './client.js';
 export { tenantIsolation } from './isolation.js';
 export { runAs } from './run-as.js';
 export { storeContract } from './store-contract.js';
+
+export type { Caller, TestClient } from './client.js';

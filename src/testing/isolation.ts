@@ -2,7 +2,7 @@ import { runtimeOf } from '../guard/runtime.js';
 import { testClient, type Caller } from './client.js';
 import { macro, type GuardedApp, type Macro } from './macro.js';
 
-export interface Isolation extends GuardedApp {
+interface Isolation extends GuardedApp {
   /** For each tenant, a URL that asks for a login, and a caller who may reach it. */
   tenants: readonly (Caller & { url: string })[];
 }

@@ -7,7 +7,7 @@ import { quote } from '../messages.js';
 import { readOrigin } from '../request/origin.js';
 import { parsePath } from '../request/path.js';
 
-export interface AssumedCaller {
+interface AssumedCaller {
   /** The tenant's id. */
   tenant: string;
   /** A stored user's name, or a user made up for the test. The default is nobody. */

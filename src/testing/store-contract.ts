@@ -9,7 +9,7 @@ import { inspectTenant } from '../tenant/inspect.js';
 import { macro, type Assertions, type Macro } from './macro.js';
 
 /** A store, and the means to change what it holds. */
-export interface StoreUnderTest {
+interface StoreUnderTest {
   store: TenantStore;
   /** Adds a tenant, or replaces it together with its users. */
   put(id: string, definition: StoredDefinition): unknown;

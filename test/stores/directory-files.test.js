@@ -142,6 +142,22 @@ for (const [what, files, message] of [
     /htpasswd:1:3: .*UTF-8/,
   ],
   ['tabs', { 'tenant.yaml': 'rules:\n\t- path: /\n' }, /:2:1: .*Use spaces/],
+  [
+    'tabs further down',
+    { 'users.yaml': 'a:\n  roles: [x]\nb:\n\tpassword: hunter2\n\troles: [x]\n' },
+    /:4:1: .*Use spaces/,
+  ],
+  [
+    'a no-break space',
+    { 'tenant.yaml': `realm:\u00a0x\n${ruleFile('denyAll')}` },
+    /:1:7: .*no-break space/,
+  ],
+  [
+    'a Markdown fence',
+    { 'tenant.yaml': `\`\`\`yaml\n${ruleFile('denyAll')}\`\`\`` },
+    /:1:1: .*Markdown fence/,
+  ],
+  ['a NUL byte', { htpasswd: 'a:{noop}x\nb\0:{noop}x\n' }, /htpasswd:2:2: .*NUL/],
   ['an empty tenant file', { 'tenant.yaml': '' }, /:1:1: expected a list of rules/],
   [
     'a repeated key',

@@ -6,7 +6,7 @@ import { UNNAMED_METHOD, type Rule } from '../rule.js';
 import { admitsMore, type Audience } from './looser.js';
 import { pathOf, typicalSegments } from './samples.js';
 
-export interface GapContext {
+interface GapContext {
   readonly caseSensitive: boolean;
   readonly operatorRules: RuleSet;
   readonly audience: Audience;

@@ -6,7 +6,7 @@ import type { Span } from '../../findings.js';
 import { parseRanges, type Range } from '../../request/ranges.js';
 
 /** A role or an authority that an expression asks for by name. */
-export interface Mention {
+interface Mention {
   readonly kind: 'role' | 'authority';
   readonly name: string;
   readonly authority: string;

@@ -19,7 +19,7 @@ export interface FolderFile {
   readonly content: Buffer | string;
 }
 
-export interface FolderState {
+interface FolderState {
   /** Changes whenever one of the tenant's files does. */
   readonly signature: string;
   readonly changedAt: number;

@@ -2,13 +2,13 @@ import { isUtf8 } from 'node:buffer';
 import { Mistake } from '../../findings.js';
 
 /** How a file was saved, so that it can be written back in the same way. */
-export interface TextFormat {
+interface TextFormat {
   readonly encoding: 'utf8' | 'utf16le' | 'utf16be';
   readonly bom: boolean;
   readonly newline: string;
 }
 
-export interface DecodedText {
+interface DecodedText {
   /** With \n line ends and no byte-order mark. */
   readonly text: string;
   readonly format: TextFormat;
@@ -46,12 +46,13 @@ export function decodeText(bytes: Buffer): DecodedText {
   );
 }
 
-/** Without a mark, UTF-16 shows in the zero half of its first ASCII character. */
+/** Without a mark, UTF-16 shows in the zero halves of its ASCII characters. */
 function detectEncoding(bytes: Buffer): TextFormat['encoding'] {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf16le';
   if (bytes[0] === 0xfe && bytes[1] === 0xff) return 'utf16be';
-  const zero = bytes.subarray(0, 64).indexOf(0);
-  if (zero < 0) return 'utf8';
+  const head = bytes.subarray(0, 64);
+  const zero = head.indexOf(0);
+  if (zero === head.lastIndexOf(0)) return 'utf8';
   return zero % 2 === 1 ? 'utf16le' : 'utf16be';
 }
 

@@ -44,8 +44,22 @@ function parseYaml(text: string, typing: Typing): Parsed {
   return { value, mistakes: reader.mistakes, locate };
 }
 
+/** What pasting brings into a file. The parser stumbles over these only some way on. */
+const STRAYS: readonly [RegExp, string][] = [
+  [/^ *\t(?=[ \t]*[^\s#])/m, 'YAML does not indent with tabs. Use spaces.'],
+  [/^[ -]*(?:\w[\w.@-]*:)?\u00a0/m, 'this is a no-break space. Replace it with a plain one.'],
+  [/^`(?=``)/m, 'this is a Markdown fence. Remove the line.'],
+];
+
 /** One for each line. The library's own messages are not used, since they may quote a password. */
 function syntaxMistakes(text: string, errors: readonly YAMLError[]): Mistake[] {
+  const strays = STRAYS.flatMap(([pattern, message]) => {
+    const found = pattern.exec(text);
+    if (!found) return [];
+    const end = found.index + found[0].length;
+    return new Mistake(message, { start: end - 1, end });
+  });
+  if (strays.length > 0) return strays;
   const byLine = new Map<number, Mistake>();
   for (const { code, pos } of errors.slice(0, 100)) {
     const start = Math.min(pos[0], Math.max(text.trimEnd().length - 1, 0));
@@ -58,7 +72,6 @@ function syntaxMistakes(text: string, errors: readonly YAMLError[]): Mistake[] {
 }
 
 function complaint(code: YAMLError['code'], line: string): string {
-  if (code === 'TAB_AS_INDENT') return 'YAML does not indent with tabs. Use spaces.';
   if (code === 'MULTIPLE_DOCS') return 'a second YAML document starts here. Remove the --- line.';
   if (code === 'RESOURCE_EXHAUSTION') return 'this nests too deeply. Flatten it.';
   if (code === 'BAD_DQ_ESCAPE')
