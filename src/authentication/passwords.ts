@@ -129,5 +129,6 @@ export async function hashForApache(text: string): Promise<string> {
     const message = `htpasswd holds bcrypt hashes, which cover ${BCRYPT_BYTES} bytes. Choose a shorter password.`;
     throw new TenantGuardError('ERR_PASSWORD', message);
   }
-  return (await import('@node-rs/bcrypt')).hash(text, { cost: 12, version: '2y' });
+  // The same algorithm, under the name that Apache knows.
+  return (await (await import('@node-rs/bcrypt')).hash(text, 12)).replace('$2b$', () => '$2y$');
 }

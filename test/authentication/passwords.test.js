@@ -31,10 +31,7 @@ test("the other bcrypt versions and Spring's prefixes work", async (t) => {
 test('bcrypt does not accept any ending after 72 bytes', async (t) => {
   const { hash } = await import('@node-rs/bcrypt');
   const password = 'x'.repeat(72);
-  t.deepEqual(
-    await statuses(t, await hash(password, { cost: 4 }), password, `${password}y`),
-    [200, 401],
-  );
+  t.deepEqual(await statuses(t, await hash(password, 4), password, `${password}y`), [200, 401]);
 });
 
 const argon2 = (cost) => `$argon2id$v=19$${cost}$${'A'.repeat(22)}$${'A'.repeat(43)}`;

@@ -91,7 +91,7 @@ export const CONTENDERS = {
     tenants: 1,
     connections: 2,
     async middleware() {
-      const stored = await bcrypt(PASSWORD, { cost: 10 });
+      const stored = await bcrypt(PASSWORD, 10);
       return [passportBasic((password) => verifyBcrypt(password, stored))];
     },
   },

@@ -44,13 +44,7 @@ test.serial('publint and arethetypeswrong pass, and the tarball holds no tests',
   await succeed(ROOT, `npx --no publint run --strict ${tarball}`);
   await succeed(ROOT, `npx --no attw ${tarball}`);
   const entries = (await succeed(ROOT, `tar -tzf ${tarball}`)).match(/(?<=^package\/)[^/\n]+/gm);
-  t.deepEqual([...new Set(entries)].sort(), [
-    'LICENSE',
-    'README.md',
-    'dist',
-    'docs',
-    'package.json',
-  ]);
+  t.deepEqual([...new Set(entries)].sort(), ['LICENSE', 'README.md', 'dist', 'package.json']);
 });
 
 for (const [origin, locate, koa] of [
