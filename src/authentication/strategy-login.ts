@@ -19,7 +19,9 @@ import { headerSafe, runStrategy, type PassportResult, type PassportStrategy } f
 /** What a strategy's factory gets. */
 export interface StrategyTenant extends Tenant {
   /** Finds an enabled user of this tenant. The result can be handed to Passport's `done` as it is. */
-  readonly findUser: (username: string) => Promise<(UserRecord & { username: string }) | undefined>;
+  readonly findUser: (
+    username: string | undefined,
+  ) => Promise<(UserRecord & { username: string }) | undefined>;
 }
 
 export type StrategyFactory = (tenant: StrategyTenant) => PassportStrategy;
@@ -52,7 +54,7 @@ export class StrategyLogin implements Login {
           id,
           realm,
           settings,
-          findUser: (username: string) => this.findUser(username),
+          findUser: (username: unknown) => this.findUser(username),
         }),
       );
     } catch (cause) {
@@ -116,7 +118,7 @@ export class StrategyLogin implements Login {
     return roles.identify(claims, id, this.name, this.rememberMe);
   }
 
-  private async findUser(name: string): ReturnType<StrategyTenant['findUser']> {
+  private async findUser(name: unknown): ReturnType<StrategyTenant['findUser']> {
     const account = typeof name === 'string' ? await this.tenant.users.find(name) : undefined;
     if (!account?.enabled) return undefined;
     const { username, password, roles, authorities, attributes } = account;

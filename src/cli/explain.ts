@@ -37,7 +37,9 @@ export async function explain(
       paint(facts.allowed ? 'green' : 'red', status),
     ),
   );
-  if (facts.reason === 'unavailable' && location.config === undefined) print(CONFIG_HINT);
+  const lacksOptions =
+    facts.reason === 'unavailable' && /Register it|Define it|secretKeys/.test(facts.why);
+  if (lacksOptions && location.config === undefined) print(CONFIG_HINT);
 }
 
 function parentDomain(url: string): string {

@@ -1,7 +1,7 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
-import { wrapError } from '../errors.js';
+import { codeOf, wrapError } from '../errors.js';
 import { tenantGuard } from '../guard/guard.js';
 import { runtimes, type Runtime } from '../guard/runtime.js';
 import { parseBaseDomain, parseTenantId } from '../request/host.js';
@@ -15,7 +15,12 @@ export interface Location {
   readonly config?: string;
 }
 
-const DEFAULT_FOLDER = 'tenants';
+interface Exports {
+  readonly default?: Exports;
+  readonly guard?: object;
+}
+
+export const DEFAULT_FOLDER = 'tenants';
 
 /** A base under which no real host lies (RFC 6761). */
 export const NO_DOMAIN = 'invalid';
@@ -63,13 +68,17 @@ export async function openGuard(
 
 async function importGuard(file: string): Promise<Runtime> {
   const module = (await import(pathToFileURL(file).href).catch((error: unknown) => {
-    throw wrapError('ERR_OPTION', `cannot load ${file}`, error);
-  })) as { default?: { default?: object } };
-  // CommonJS that was compiled from an ES module has its default one level down.
-  const runtime = runtimes.get(module.default!) ?? runtimes.get(module.default?.default as object);
-  if (runtime) return runtime;
+    const advice =
+      codeOf(error) === 'ERR_UNKNOWN_FILE_EXTENSION' ? ' (name the compiled file)' : '';
+    throw wrapError('ERR_OPTION', `cannot load ${file}${advice}`, error);
+  })) as Exports;
+  // The exports of a CommonJS module lie one level down.
+  for (const exported of [module, module.default].flatMap((each) => [each?.default, each?.guard])) {
+    const runtime = exported && runtimes.get(exported);
+    if (runtime) return runtime;
+  }
   throw new Error(
-    `the default export of ${file} is no guard of this copy of koa-tenant-guard. ` +
-      'Write "export default tenantGuard(…)", and run the command with npx in that project.',
+    `${file} exports no guard of this copy of koa-tenant-guard. Export it as the default or as ` +
+      '"guard", and run the command with npx in that project.',
   );
 }

@@ -19,9 +19,10 @@ export function createProgram(): Command {
     .version(version)
     .option('--tenants <dir>', 'the folder that holds the tenants (default: ./tenants)')
     .addOption(
-      new Option('--config <file>', 'a module whose default export is the guard').conflicts(
-        'tenants',
-      ),
+      new Option(
+        '--config <file>',
+        'a module that exports the guard, as default or as "guard"',
+      ).conflicts('tenants'),
     )
     .configureHelp({ showGlobalOptions: true })
     .showHelpAfterError('Add --help to see the usage.')

@@ -77,6 +77,10 @@ function readToken(source: string, start: number, previous: Token | undefined): 
     if (operator) return { kind: 'symbol', text: operator, start, end };
     return { kind, text: contentOf(kind, raw), start, end };
   }
+  if (source[start] === '=' && previous?.end === start && /^[=!]=$/.test(previous.text)) {
+    const span = { start: previous.start, end: start + 1 };
+    throw new Mistake(`there is no ${previous.text}= here. Write ${previous.text}.`, span);
+  }
   const char = String.fromCodePoint(source.codePointAt(start)!);
   throw new Mistake(complaintAbout(char), { start, end: start + char.length });
 }

@@ -26,7 +26,7 @@ export function splitUrl(url: string): { authority: string; target: string; secu
   if (host === '' || host.includes('@') || host.endsWith(':')) {
     throw new TenantGuardError(
       'ERR_OPTION',
-      'expected a URL with no credentials in it, such as http://jim.foo.com/admin',
+      'expected a URL with a host and no credentials, such as http://jim.foo.com/admin',
     );
   }
   const target = rest.replace(/[^!-~]+/g, (run) => encodeURIComponent(Buffer.from(run).toString()));

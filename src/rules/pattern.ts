@@ -114,6 +114,11 @@ function compileSegment(text: string, caseSensitive: boolean): Segment {
   if (/^:\w/.test(text)) {
     throw new Mistake(`${quote(text)} is router syntax. Write a variable as {name}.`);
   }
+  if (/^[^{]*\?\w+=/.test(text)) {
+    throw new Mistake(
+      `rules never see the query, and ? stands for one character. Remove it from ${quote(text)}.`,
+    );
+  }
   if (/^[^{]*%[\da-f]{2}/i.test(text)) {
     throw new Mistake(`rules see the decoded path. Write ${quote(text)} without percent escapes.`);
   }

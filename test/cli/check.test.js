@@ -114,7 +114,7 @@ for (const [files, args, message] of [
   [{}, 'check', /no folder tenants/],
   [{ 'tenants/README.md': '' }, 'check', /no tenants/],
   [{}, 'check --config guard.mjs', /cannot load guard\.mjs/],
-  [{ 'guard.mjs': 'export default 1' }, 'check --config guard.mjs', /is no guard/],
+  [{ 'guard.mjs': 'export default 1' }, 'check --config guard.mjs', /exports no guard/],
   [
     { 'guard.mjs': config('store: { getTenant() {} }') },
     'check --config guard.mjs',
@@ -128,3 +128,26 @@ for (const [files, args, message] of [
     t.notRegex(stderr, /^\s+at /m);
   });
 }
+
+test('misspelt properties and file names, which would deny in silence, are warnings', async (t) => {
+  const access =
+    "principal.usernme == 'a' or tenant.settings.bta or principal.attributes.any or hasAuthority('admin')";
+  const { lines } = await findings(t, {
+    'tenants/jim/tenant.yaml': `${ruleFile(access)}settings: { beta: true }\n`,
+    'tenants/jim/users.yaml': 'a:\n  roles: [admin]\n',
+    'tenants/jim/users.yaml~': '',
+    'tenants/tim/tenants.yaml': '',
+    'tenants/tim/user.yaml': '',
+  });
+  matchAll(t, lines, [
+    /:3 principal has no property usernme.*Did you mean username\?/,
+    /:3 tenant\.settings has no property bta.*Did you mean beta\?/,
+    /:3 no user has the authority "admin"\. It is a role/,
+    /^warning tim .*"tenants\.yaml" is not read\. Did you mean tenant\.yaml\?/,
+    /^warning tim .*"user\.yaml" is not read\. Did you mean users\.yaml\?/,
+  ]);
+});
+
+test('--config takes an export named guard', async (t) => {
+  t.like(await command('check --strict --config examples/start.js'), { code: 0, stderr: '' });
+});

@@ -31,6 +31,8 @@ for (const [source, message] of [
   ['returnObject == 1', /exists only in postAuthorize/],
   ["hasRole('a", /never ends/],
   ['hasRole(‘a’)', /not a quote/],
+  ['1 !== 2', /no !== here\. Write !=\./],
+  ['1 === 2', /no === here\. Write ==\./],
   ['true & true', /Did you mean &&/],
   ['', /expression ends/],
   [undefined, /expected text/],

@@ -36,6 +36,7 @@ for (const [rule, message] of [
   [{ path: '/users/:id' }, /router syntax/],
   [{ path: '/a, /b' }, /write a list/],
   [{ path: '/a%20b' }, /without percent escapes/],
+  [{ path: '/export?all=1' }, /never see the query/],
   [{ path: '/{id' }, /braces/],
   [{ path: '/{a}/{a}' }, /twice/],
   [{ path: '/{a:x)|(y}' }, /RE2/],

@@ -5,9 +5,10 @@ import type { Options } from '../../guard/read-options.js';
 import { printable } from '../../messages.js';
 import { parseTenantId } from '../../request/host.js';
 import { inspectTenant, type Inspection } from '../../tenant/inspect.js';
-import { CONFIG_HINT, openGuard, type Location } from '../location.js';
+import { CONFIG_HINT, DEFAULT_FOLDER, openGuard, type Location } from '../location.js';
 import { count, paint, print, printJson } from '../terminal.js';
 import { HostClaims } from './hosts.js';
+import { findMisnamedFiles } from './file-names.js';
 import { operatorWarnings, tenantWarnings } from './warnings.js';
 
 export interface CheckOptions {
@@ -29,6 +30,8 @@ export async function check(
   const ids = await listIds(options);
   const knowsDomains = domain !== undefined || location.config !== undefined;
   const found = await findAll(ids, options, knowsDomains ? options.domains : undefined);
+  if (location.config === undefined)
+    found.push(...(await findMisnamedFiles(location.tenants ?? DEFAULT_FOLDER)));
   const findings = strict ? found.map((each): Owned => ({ ...each, severity: 'error' })) : found;
   const errors = findings.filter(isError).length;
   const warnings = findings.length - errors;

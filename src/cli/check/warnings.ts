@@ -6,11 +6,12 @@ import { findGaps } from '../../rules/checks/gaps.js';
 import { findHiddenRules } from '../../rules/checks/hidden-rules.js';
 import type { Audience } from '../../rules/checks/looser.js';
 import { authoritiesIn } from '../../rules/checks/mentions.js';
+import { findMissingProperties } from '../../rules/checks/properties.js';
 import type { CompiledTenant } from '../../tenant/compile.js';
 import type { Inspection } from '../../tenant/inspect.js';
 
 export function operatorWarnings({ rules, environment }: Options): Finding[] {
-  return findHiddenRules(rules, environment.caseSensitive);
+  return [...findHiddenRules(rules, environment.caseSensitive), ...findMissingProperties(rules)];
 }
 
 /** What loads, but is probably not meant. A check is left out where an error would mislead it. */
@@ -32,6 +33,7 @@ export function tenantWarnings(
     ...findHiddenRules(tenant.rules, caseSensitive),
     ...(isWhole('rules', 'roleHierarchy') ? findGaps(tenant.rules, context) : []),
     ...(isWhole('users', 'roleHierarchy', 'strategies') ? findUnheldRoles(tenant) : []),
+    ...findMissingProperties(tenant.rules, isWhole('settings') ? tenant.settings : undefined),
     ...findWeakHashes(tenant),
   ];
 }
@@ -64,9 +66,10 @@ function findUnheldRoles({ users, roles, rules, strategies }: CompiledTenant): F
     authoritiesIn(expression)
       .filter(({ authority }) => !held.has(authority))
       .map(({ kind, name, span }): Finding => {
-        const advice =
-          didYouMean(name, kind === 'role' ? heldRoles : held) ||
-          ' Give it to a user, or remove it here.';
+        const advice = heldRoles.includes(name)
+          ? ' It is a role, so ask with hasRole.'
+          : didYouMean(name, kind === 'role' ? heldRoles : held) ||
+            ' Give it to a user, or remove it here.';
         const message = `no user has the ${kind} ${quote(name)}.${advice}`;
         return {
           severity: 'warning',

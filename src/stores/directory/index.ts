@@ -50,7 +50,13 @@ export function directoryStore(path: string | URL): Required<TenantStore> {
       throw error;
     });
     // A missing root is an outage, not a store without tenants.
-    if (!folder) return void (await stat(root + '/'));
+    if (!folder) {
+      if (await stat(`${root}/`).catch(() => undefined)) return undefined;
+      throw new TenantGuardError(
+        'ERR_STORE',
+        `there is no folder ${root}. Check the path that directoryStore was given.`,
+      );
+    }
     watching?.watcher.follow(id, folder.signature);
     return folder.files.some(({ role }) => role === 'tenant') ? folder.files : undefined;
   }
