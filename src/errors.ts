@@ -1,5 +1,5 @@
 /** What went wrong, for programs. Messages may be reworded; codes stay. */
-type ErrorCode =
+export type ErrorCode =
   | 'ERR_ACCESS_DENIED'
   | 'ERR_DEFINITION'
   | 'ERR_EXPRESSION'

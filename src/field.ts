@@ -1,4 +1,5 @@
-import { mistakesIn, type Finding, type KeyPath } from './findings.js';
+import { TenantGuardError, type ErrorCode } from './errors.js';
+import { formatFindings, mistakesIn, type Finding, type KeyPath } from './findings.js';
 import { didYouMean, kindOf, quote } from './messages.js';
 
 export function isPlainObject(value: unknown): value is Record<string, unknown> {
@@ -30,6 +31,12 @@ export class Field {
   fail(message: string, details?: Partial<Finding>): undefined {
     this.findings.push({ severity: 'error', message, path: this.path, ...details });
     return undefined;
+  }
+
+  /** Throws all that has been recorded as one error, if there is anything. */
+  throwFindings(code: ErrorCode, owner: string): void {
+    if (this.findings.length > 0)
+      throw new TenantGuardError(code, formatFindings(this.findings, owner));
   }
 
   expected(what: string): undefined {

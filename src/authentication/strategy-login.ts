@@ -2,7 +2,6 @@ import type { Context } from 'koa';
 import { TenantGuardError, wrapError } from '../errors.js';
 import type { Identity, Tenant } from '../expression/scope.js';
 import { Field } from '../field.js';
-import { formatFindings } from '../findings.js';
 import { inTime } from '../promises.js';
 import type { Address } from '../request/address.js';
 import { parseUsername, readClaims, type UserRecord } from './accounts.js';
@@ -110,8 +109,7 @@ export class StrategyLogin implements Login {
     const field = new Field(user, [], ['user']);
     const username = field.get('username').parse(parseUsername);
     const claims = readClaims(field, username ?? '');
-    if (field.findings.length > 0)
-      throw new TenantGuardError('ERR_STRATEGY', formatFindings(field.findings, this.owner));
+    field.throwFindings('ERR_STRATEGY', this.owner);
     const { id, roles } = this.tenant;
     const isForeign = (field.get('tenant').value ?? id) !== id;
     if (isForeign || !field.get('enabled').flag(true)) return undefined;

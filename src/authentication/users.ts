@@ -1,6 +1,5 @@
 import { TenantGuardError, wrapError, type Report } from '../errors.js';
 import { Field } from '../field.js';
-import { formatFindings } from '../findings.js';
 import { quote } from '../messages.js';
 import { inTime, type Eventually } from '../promises.js';
 import {
@@ -87,8 +86,7 @@ class StoredUsers implements Users {
     });
     const field = new Field(record, [], ['users', username]);
     const account = field.absent ? undefined : readAccount(field, username);
-    if (field.findings.length > 0)
-      throw new TenantGuardError('ERR_STORE', formatFindings(field.findings, owner));
+    field.throwFindings('ERR_STORE', owner);
     if (account?.lockout)
       this.report(new TenantGuardError('ERR_PASSWORD', `${owner}: ${account.lockout}`));
     this.decoy = account?.hash ?? this.decoy;

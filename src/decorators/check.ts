@@ -3,7 +3,7 @@ import { filter } from '../expression/filter.js';
 import type { Frame, Site } from '../expression/scope.js';
 import { isName } from '../expression/tokens.js';
 import { Field } from '../field.js';
-import { formatFindings, Mistake } from '../findings.js';
+import { Mistake } from '../findings.js';
 import { quote } from '../messages.js';
 import { after, type Eventually } from '../promises.js';
 import { compileCondition, judge } from '../guard/conditions.js';
@@ -140,6 +140,6 @@ function readOptions(
     ? undefined
     : filterTarget.parse((text) => indexOf(text, params));
   if (target === -1) filterTarget.fail('this is neither one of params nor a position such as p1.');
-  if (field.findings.length === 0) return { params, target };
-  throw new TenantGuardError('ERR_OPTION', formatFindings(field.findings, name));
+  field.throwFindings('ERR_OPTION', name);
+  return { params, target };
 }

@@ -2,7 +2,6 @@ import { TenantGuardError } from '../errors.js';
 import { Expression } from '../expression/expression.js';
 import type { Frame, Site } from '../expression/scope.js';
 import { Field } from '../field.js';
-import { formatFindings } from '../findings.js';
 import { after, type Eventually } from '../promises.js';
 import type { Reason } from './decision.js';
 import type { Runtime } from './runtime.js';
@@ -22,8 +21,8 @@ export function compileCondition(
   const expression = field.parse(
     (text) => new Expression(text, options.environment.vocabulary, site),
   );
-  if (expression) return expression;
-  throw new TenantGuardError('ERR_EXPRESSION', formatFindings(field.findings, owner));
+  field.throwFindings('ERR_EXPRESSION', owner);
+  return expression!;
 }
 
 /** The source of an expression that asks for any one of these roles or authorities. */

@@ -4,7 +4,6 @@ import { TenantGuardError } from '../errors.js';
 import type { Expression } from '../expression/expression.js';
 import { Trace } from '../expression/trace.js';
 import { Field } from '../field.js';
-import { formatFindings } from '../findings.js';
 import type { Match } from '../rules/rule-set.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import { decide } from './decide.js';
@@ -71,8 +70,7 @@ class TracedVisit extends Visit {
 export async function explain(runtime: Runtime, request: ExplainRequest): Promise<Explanation> {
   const field = new Field(request);
   field.object(['url', 'method', 'user', 'ip']);
-  if (field.findings.length > 0)
-    throw new TenantGuardError('ERR_OPTION', formatFindings(field.findings, 'guard.explain'));
+  field.throwFindings('ERR_OPTION', 'guard.explain');
   const assume = assumeUser(runtime, request.user);
   const visit = new TracedVisit(
     await imagineRequest(request.url, request.method, request.ip),

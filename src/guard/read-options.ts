@@ -1,11 +1,9 @@
 import type { SharedLimiter } from '../authentication/shared-counters.js';
 import type { StrategyFactory, StrategyRegistration } from '../authentication/strategy-login.js';
-import { TenantGuardError } from '../errors.js';
 import { isReserved } from '../expression/built-ins.js';
 import type { CustomFunction, Vocabulary } from '../expression/scope.js';
 import { isKeyword, isName } from '../expression/tokens.js';
 import { Field, isPlainObject } from '../field.js';
-import { formatFindings } from '../findings.js';
 import { quote } from '../messages.js';
 import { parseBaseDomain } from '../request/host.js';
 import type { TrustedProxies } from '../request/proxies.js';
@@ -59,8 +57,8 @@ const KEYS = [
 export function readOptions(given: unknown): Options {
   const field = new Field(given);
   const options = field.object(KEYS) ? compileOptions(field) : undefined;
-  if (options && field.findings.length === 0) return options;
-  throw new TenantGuardError('ERR_OPTION', formatFindings(field.findings, 'tenantGuard options'));
+  field.throwFindings('ERR_OPTION', 'tenantGuard options');
+  return options!;
 }
 
 function compileOptions(field: Field): Options {

@@ -4,7 +4,6 @@ import type { Expression } from '../expression/expression.js';
 import { filter } from '../expression/filter.js';
 import type { Frame, Site } from '../expression/scope.js';
 import { Field } from '../field.js';
-import { formatFindings } from '../findings.js';
 import { memo } from '../memo.js';
 import { after, type Eventually } from '../promises.js';
 import { anyOf, compileCondition, judge } from './conditions.js';
@@ -157,8 +156,8 @@ function readTarget(options: unknown): string | undefined {
   const field = new Field(options ?? {});
   const target = field.object(['filterTarget']) ? field.get('filterTarget') : undefined;
   const name = target?.absent ? undefined : target?.text();
-  if (field.findings.length === 0) return name;
-  throw new TenantGuardError('ERR_OPTION', formatFindings(field.findings, 'guard.preFilter'));
+  field.throwFindings('ERR_OPTION', 'guard.preFilter');
+  return name;
 }
 
 function filterRequest(target: string | undefined): Check {

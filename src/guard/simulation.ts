@@ -6,7 +6,6 @@ import { parseUsername, readClaims, type UserRecord } from '../authentication/ac
 import type { Outcome } from '../authentication/outcome.js';
 import { TenantGuardError } from '../errors.js';
 import { Field } from '../field.js';
-import { formatFindings } from '../findings.js';
 import { quote } from '../messages.js';
 import { OUTSIDE_ADDRESS, parseAddress } from '../request/address.js';
 import type { LoadedTenant } from '../tenant/load.js';
@@ -77,8 +76,7 @@ export function assumeUser(
   const given = isRecord
     ? readClaims(field, field.get('username').parse(parseUsername) ?? '')
     : undefined;
-  if (field.findings.length > 0)
-    throw new TenantGuardError('ERR_OPTION', formatFindings(field.findings, ''));
+  field.throwFindings('ERR_OPTION', '');
   const remembers = (name: string): boolean =>
     options.environment.strategies.get(name)?.rememberMe === true;
 

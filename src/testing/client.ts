@@ -3,9 +3,7 @@ import { createServer, request, type IncomingHttpHeaders, type IncomingMessage }
 import stream, { type Duplex } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import type Koa from 'koa';
-import { TenantGuardError } from '../errors.js';
 import { Field } from '../field.js';
-import { formatFindings } from '../findings.js';
 import { disguise, splitUrl } from '../guard/simulation.js';
 import { OUTSIDE_ADDRESS } from '../request/address.js';
 
@@ -87,8 +85,7 @@ function prepare(options: TestRequest): {
   if (user === undefined ? password !== undefined : password === undefined && !options.headers) {
     field.fail('give a user with a password, or with headers that carry the credentials.');
   }
-  if (field.findings.length > 0)
-    throw new TenantGuardError('ERR_OPTION', formatFindings(field.findings, 'testClient'));
+  field.throwFindings('ERR_OPTION', 'testClient');
 
   const isRaw = body === undefined || typeof body === 'string' || Buffer.isBuffer(body);
   const payload = isRaw ? body : JSON.stringify(body);
