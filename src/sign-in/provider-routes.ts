@@ -20,7 +20,7 @@ export function serveBegin(exchange: Exchange, login: RedirectLogin): Promise<An
   const { ctx, origin, tenant, sessions } = exchange;
   const next = safeNext(ctx.query.next);
   return duringOutage(exchange, login, next, async () => {
-    const sent = BROWSER_COOKIE.read(ctx.req.headers.cookie, origin.secure);
+    const sent = BROWSER_COOKIE.read(ctx.get('Cookie'), origin.secure);
     const cookie = isRandomId(sent) ? sent : randomId();
     const browser = keyOf(tenant.id, cookie);
     const [ours, session] = [randomId(), {}];
@@ -46,7 +46,7 @@ export async function serveCallback(exchange: Exchange, login: RedirectLogin): P
   const { ctx, origin, tenant, sessions, base } = exchange;
   const body = ctx.method === 'POST' ? await readFields(ctx, MAX_BODY_BYTES) : {};
   if (typeof body === 'string') return { reason: body, isUnwritten: true };
-  const cookie = BROWSER_COOKIE.read(ctx.req.headers.cookie, origin.secure);
+  const cookie = BROWSER_COOKIE.read(ctx.get('Cookie'), origin.secure);
   const browser = cookie && keyOf(tenant.id, cookie);
   // A provider's cross-site POST carries no SameSite=Lax cookie. The GET that we redirect it to does.
   const proofComesLater = ctx.method === 'POST' && !browser;

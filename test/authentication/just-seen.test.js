@@ -1,7 +1,8 @@
 import test from 'ava';
 import { JustSeen } from '../../dist/authentication/just-seen.js';
+import { MemorySessions } from '../../dist/authentication/session/memory-sessions.js';
 import { serveProvider } from '../support/providers.js';
-import { serveForm, travel } from '../support/visitor.js';
+import { serveForm, TLS, travel } from '../support/visitor.js';
 import { eventually } from '../support/waiting.js';
 
 /** What a request gives just after a burst of good ones. */
@@ -50,12 +51,77 @@ test.serial(
   },
 );
 
+test.serial('a session in steady use is still read by the rules for cookies', async (t) => {
+  const { me } = await serveForm(t);
+  await me.signIn();
+  const cookie = me.cookie();
+  const planted = `tenant-guard=${'a'.repeat(43)}`;
+  const ask = afterBurst(t, me, { cookie });
+  t.is(await ask('jim.foo.com', { cookie: `theme=dark; ${cookie}; lang=en` }), 'alice');
+  t.is(await ask('jim.foo.com', { cookie: `${cookie}; ${planted}` }), undefined);
+  t.is(await ask('jim.foo.com', { cookie, ...TLS }), undefined);
+  for (const at of [-43, -25, -24, -7, -6, -1]) {
+    const altered = [...cookie].with(at, cookie.at(at) === 'a' ? 'b' : 'a').join('');
+    t.is(await ask('jim.foo.com', { cookie: altered }), undefined, `altered at ${at}`);
+  }
+
+  const both = `${cookie}; __Host-${planted}`;
+  t.is(
+    await afterBurst(t, me, { cookie: both })('jim.foo.com', { cookie: both, ...TLS }),
+    undefined,
+  );
+});
+
+for (const [limit, session] of [
+  ['idle', { idleMinutes: 1 }],
+  ['total', { maxHours: 1 / 60 }],
+]) {
+  test.serial(`a session in steady use ends at its ${limit} time`, async (t) => {
+    const { me } = await serveForm(t, { session });
+    await me.signIn();
+    if (limit === 'total') travel(t, 59_000);
+    for (let i = 0; i < 3; i++) t.is(await me.user(), 'alice');
+    travel(t, limit === 'total' ? 1000 : 60_000);
+    t.is(await me.user(), undefined);
+  });
+}
+
+test.serial('each request of a burst puts off the idle time', async (t) => {
+  const { me } = await serveForm(t, { session: { idleMinutes: 1 } });
+  await me.signIn();
+  for (const ms of [0, 0, 20_000, 50_000]) {
+    travel(t, ms);
+    t.is(await me.user(), 'alice');
+  }
+});
+
+for (const [what, keyOf] of [
+  ['its end', (key) => key],
+  ['that ends may have been missed', () => undefined],
+]) {
+  test.serial(`a session in steady use stops once the store announces ${what}`, async (t) => {
+    const sessions = new MemorySessions();
+    let announce;
+    sessions.watch = (onEnd) => ((announce = onEnd), () => {});
+    const { me } = await serveForm(t, {}, { signIn: { sessions } });
+    await me.signIn();
+    const [[key]] = sessions.list('jim');
+    for (let i = 0; i < 3; i++) t.is(await me.user(), 'alice');
+    sessions.remove([key]);
+    announce(keyOf(key));
+    t.is(await me.user(), undefined);
+  });
+}
+
 test.serial('what was just seen is bounded, and goes by itself', async (t) => {
   const seen = new JustSeen();
-  for (let i = 0; i < 3000; i++) seen.add(`secret ${i}`, i);
-  t.deepEqual([seen.get('secret 1999'), seen.get('secret 2000')], [1999, undefined]);
-  await eventually(t, () => seen.get('secret 0'), undefined);
-  seen.add('later', true);
-  t.true(seen.get('later'));
-  await eventually(t, () => seen.get('later'), undefined);
+  const add = (header, value) =>
+    seen.add({ header, end: header.length, version: 1, until: Infinity, value });
+  const get = (header) => seen.get(header, header.length, 1, Date.now());
+  for (let i = 0; i < 3000; i++) add(`secret ${i}`, i);
+  t.deepEqual([get('secret 1999'), get('secret 2000')], [1999, undefined]);
+  await eventually(t, () => get('secret 0'), undefined);
+  add('later', true);
+  t.true(get('later'));
+  await eventually(t, () => get('later'), undefined);
 });

@@ -27,7 +27,7 @@ const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 /** Bounds a tenant's share of the threads that verify signatures. */
 const MAX_CHECKS = 256;
 
-const justSeen = new JustSeen<VerifiedToken>();
+const justSeen = new JustSeen<Outcome>();
 let versions = 0;
 
 /** Unlike a password, a token cannot be guessed from its digest, so that needs no key. */
@@ -73,35 +73,32 @@ export class JwtLogin implements Login {
   signIn(ctx: Context, client: Address | undefined, defer?: Defer): Eventually<Outcome> {
     const header = ctx.req.headers.authorization;
     if (header === undefined) return this.anonymous;
-    const known = this.remembered(header);
-    if (!known && !BEARER.test(header)) return this.anonymous;
+    const seen = justSeen.get(header, header.length, this.version, Date.now());
+    if (!seen && !BEARER.test(header)) return this.anonymous;
     const { throttle } = this.defences;
     const wait = throttle?.isAlert && throttle.wait({ tenant: this.tenant.id, client });
     if (wait) return throttled(wait);
-    return known ?? this.signInAnew(ctx, header, client, defer);
+    if (seen) return seen;
+    const key = keyOf(header);
+    return this.remembered(header, key) ?? this.signInAnew(ctx, header, key, client, defer);
   }
 
-  private remembered(header: string): Outcome | undefined {
-    const seen = justSeen.get(header);
-    if (this.isCurrent(seen)) return seen!.outcome;
-    const known = this.tokens.get(keyOf(header));
-    if (!this.isCurrent(known)) return undefined;
-    justSeen.add(header, known!);
-    return known!.outcome;
-  }
-
-  /** No two tenants have the same version. */
-  private isCurrent(token: VerifiedToken | undefined): boolean {
-    return token?.version === this.version && Date.now() < token.expiresAt;
+  private remembered(header: string, key: string): Outcome | undefined {
+    const { version } = this;
+    const token = this.tokens.get(key);
+    if (token?.version !== version || Date.now() >= token.expiresAt) return undefined;
+    const value = token.outcome!;
+    justSeen.add({ header, end: header.length, version, until: token.expiresAt, value });
+    return value;
   }
 
   private async signInAnew(
     ctx: Context,
     header: string,
+    key: string,
     client: Address | undefined,
     defer: Defer | undefined,
   ): Promise<Outcome> {
-    const key = keyOf(header);
     if (!this.underWay.has(key)) {
       if (this.underWay.size >= MAX_CHECKS) return UNAVAILABLE;
       const token = BEARER.exec(header)![1] ?? '';

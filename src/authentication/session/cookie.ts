@@ -19,14 +19,19 @@ export class IdCookie {
     return header !== undefined && find(header, this.label(secure), 0) >= 0;
   }
 
-  /** Gives nothing for one that is sent twice, since the other may be a sibling's. */
-  read(header: string | undefined, secure: boolean): string | undefined {
-    if (header === undefined) return undefined;
+  read(header: string, secure: boolean): string | undefined {
+    const end = this.endIn(header, secure);
+    return end === undefined ? undefined : idBefore(header, end);
+  }
+
+  /** Where the id ends. Gives nothing for a cookie that is sent twice, since the other may be a sibling's. */
+  endIn(header: string, secure: boolean): number | undefined {
     const label = this.label(secure);
     const at = find(header, label, 0);
     const end = at + label.length + ID_LENGTH;
-    if (at < 0 || (end !== header.length && header[end] !== ';')) return undefined;
-    return find(header, label, at + 1) < 0 ? header.slice(end - ID_LENGTH, end) : undefined;
+    if (at < 0) return undefined;
+    if (end === header.length) return end;
+    return header[end] === ';' && find(header, label, end) < 0 ? end : undefined;
   }
 
   /** For a sign-out, which has to work beside a planted cookie too. */
@@ -53,6 +58,10 @@ export class IdCookie {
   private label(secure: boolean): string {
     return secure ? this.prefixed : this.plain;
   }
+}
+
+export function idBefore(header: string, end: number): string {
+  return header.slice(end - ID_LENGTH, end);
 }
 
 /** Where a cookie of this name starts. Cookie parsers would hide a second one. */

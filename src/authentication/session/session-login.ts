@@ -5,7 +5,8 @@ import { after, type Eventually } from '../../base/promises.js';
 import type { Origin } from '../../request/origin.js';
 import { JustSeen } from '../just-seen.js';
 import { UNAVAILABLE, type Login, type Outcome } from '../outcome.js';
-import { SESSION_COOKIE } from './cookie.js';
+import { idBefore, SESSION_COOKIE } from './cookie.js';
+import type { Known } from './known.js';
 import type { SessionPolicy } from './policy.js';
 import { resume, type SessionTenant } from './resume.js';
 import {
@@ -19,12 +20,11 @@ import {
   type Grant,
   type Session,
 } from './session.js';
-import type { Known, Sessions } from './sessions.js';
+import type { Sessions } from './sessions.js';
 
 const ANONYMOUS: Outcome = {};
 
-/** Only the key: whether the session still lives is asked each time. */
-const justSeen = new JustSeen<{ readonly version: number; readonly key: string }>();
+const justSeen = new JustSeen<Known>();
 let versions = 0;
 
 /** Signs callers in by their cookie, for one version of one tenant. */
@@ -60,16 +60,26 @@ export class SessionLogin {
 
   /** Never throws or rejects, and makes no promise for a session that this server knows. */
   byCookie(ctx: Context, { secure }: Origin): Eventually<Outcome> {
-    const id = SESSION_COOKIE.read(ctx.req.headers.cookie, secure);
-    if (id === undefined) return ANONYMOUS;
-    const seen = justSeen.get(id);
-    const isSeen = seen?.version === this.version;
-    const key = isSeen ? seen.key : keyOf(this.tenant.id, id);
-    const known = this.sessions.known.get(key);
+    const header = ctx.req.headers.cookie ?? '';
+    const end = SESSION_COOKIE.endIn(header, secure);
+    if (end === undefined) return ANONYMOUS;
     const now = Date.now();
-    if (known?.version === this.version && this.isAsKnown(known, now)) {
-      if (!isSeen) justSeen.add(id, { version: this.version, key });
-      return this.use(key, known, now);
+    const seen = justSeen.get(header, end, this.version, now);
+    return seen?.isKept && seen.version === this.version
+      ? seen.use(now)
+      : this.byId(header, end, now);
+  }
+
+  private byId(header: string, end: number, now: number): Eventually<Outcome> {
+    const { version } = this;
+    const id = idBefore(header, end);
+    const key = keyOf(this.tenant.id, id);
+    const known = this.sessions.known.get(key);
+    if (known?.version === version && this.isAsKnown(known, now)) {
+      const outcome = this.use(key, known, now);
+      const until = Math.min(this.deadlineOf(known), this.nextWriteOf(known));
+      justSeen.add({ header, end, version, until, value: known });
+      return outcome;
     }
     if (!isRandomId(id)) return ANONYMOUS;
     return this.review(key, known).catch((error: unknown) => {
@@ -126,20 +136,27 @@ export class SessionLogin {
     await this.sessions.end(keys, `sign-outs of tenant ${this.tenant.id}`);
   }
 
-  private isAsKnown({ session, usedAt, hasLapsed }: Known, now: number): boolean {
+  private isAsKnown(known: Known, now: number): boolean {
+    return now < this.deadlineOf(known);
+  }
+
+  /** When it stops being what this server takes it for, unless it is used before. */
+  private deadlineOf({ session, usedAt, hasLapsed }: Known): number {
     const { policy } = this;
-    return (
-      now <
-      (hasLapsed ? rememberedUntil(session, policy) : fullUntil(session.createdAt, usedAt, policy))
-    );
+    return hasLapsed
+      ? rememberedUntil(session, policy)
+      : fullUntil(session.createdAt, usedAt, policy);
+  }
+
+  private nextWriteOf({ confirmedAt }: Known): number {
+    return confirmedAt + writeIntervalOf(this.policy);
   }
 
   private use(key: string, known: Known, now: number): Outcome {
-    // Using a remembered session must not make it a full one again.
-    if (!known.hasLapsed) known.usedAt = now;
-    if (now - known.confirmedAt >= writeIntervalOf(this.policy))
+    const outcome = known.use(now);
+    if (now >= this.nextWriteOf(known))
       this.sessions.confirm(key, known, expiryOf(known.session, known.usedAt, this.policy));
-    return known.outcome!;
+    return outcome;
   }
 
   private async review(key: string, earlier: Known | undefined): Promise<Outcome> {

@@ -3,36 +3,15 @@ import { Lanes } from '../../base/lanes.js';
 import { boundedCache } from '../../base/memo.js';
 import { inTime, type MaybePromise } from '../../base/promises.js';
 import { isPlainObject } from '../../validation/field.js';
-import type { Outcome } from '../outcome.js';
+import { Known, KnownSessions } from './known.js';
 import type { SessionStore } from './session-store.js';
 import type { Session } from './session.js';
 
 const LIMITS = { owner: 50, tenant: 100_000 };
-const MAX_KNOWN = 200_000;
 const MAX_UNKNOWN = 10_000;
 /** Bounds what made-up cookies at one tenant can ask of the store that all share. */
 const MAX_LOOKUPS_PER_TENANT = 128;
 const BATCH = 1000;
-
-/** A session that this server has seen, and what it came to. */
-export class Known {
-  /** Ahead of the store's by a minute at most. */
-  usedAt: number;
-  /** The version of the tenant that `outcome` was made for. */
-  version = 0;
-  outcome: Outcome | undefined;
-  /** Whether the store, too, has it past its idle or total time. */
-  hasLapsed = false;
-  failedConfirmation = false;
-
-  /** @param confirmedAt when the store was last written or asked */
-  constructor(
-    readonly session: Session,
-    public confirmedAt: number,
-  ) {
-    this.usedAt = session.usedAt;
-  }
-}
 
 interface Lookup {
   readonly result: Promise<Known | undefined>;
@@ -41,8 +20,7 @@ interface Lookup {
 
 /** One guard's view of its session store. Promises from here reject with an ERR_STORE. */
 export class Sessions {
-  /** By key, the oldest first. Dropping one costs a look-up, and ends nothing. */
-  readonly known = new Map<string, Known>();
+  readonly known = new KnownSessions();
   private readonly unknown = boundedCache<object>(MAX_UNKNOWN);
   private readonly lookups = new Map<string, Lookup>();
   private readonly lookupsByTenant = new Map<string, number>();
@@ -159,8 +137,7 @@ export class Sessions {
 
   private remember(key: string, known: Known): Known {
     this.known.set(key, known);
-    if (this.known.size > MAX_KNOWN) this.known.delete(this.known.keys().next().value!);
-    this.sweeper ??= setInterval(() => this.sweep(), 60_000).unref();
+    this.sweeper ??= setInterval(() => this.known.sweep(), 60_000).unref();
     return known;
   }
 
@@ -169,12 +146,6 @@ export class Sessions {
     else this.known.delete(key);
     for (const lookup of key === undefined ? this.lookups.values() : [this.lookups.get(key)])
       if (lookup) lookup.overtaken = true;
-  }
-
-  /** Drops what has not been used for an hour. A later request finds it in the store. */
-  private sweep(): void {
-    const before = Date.now() - 3_600_000;
-    this.known.forEach(({ confirmedAt }, key) => confirmedAt < before && this.known.delete(key));
   }
 }
 
