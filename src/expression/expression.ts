@@ -1,31 +1,43 @@
 import type { Eventually } from '../base/promises.js';
+import { inIPv4Range, parseRanges, type Range } from '../request/ranges.js';
 import { builtInOf, callsHook } from './calls.js';
 import { compile, type Observe } from './compiler.js';
 import { compileForecast, dependenceOf, type Forecast } from './forecast.js';
 import { withHooks } from './hooks.js';
 import { parse } from './parser.js';
 import type { Evaluate, Frame, Scope, Site, Vocabulary } from './scope.js';
-import { isNamed, type Node } from './tree.js';
+import { isNamed, stringLiteral, type Node } from './tree.js';
 import { Undecidable } from './values.js';
 
 export const EMPTY_FRAME: Frame = Object.freeze({});
+const NO_RANGE = -1;
 
 /** A compiled expression. The constructor throws what `mistakesIn` reads. */
 export class Expression {
+  // What every request reads comes first.
   readonly asksForAddress: boolean;
   private readonly callsHooks: boolean;
-  private readonly evaluate: Evaluate;
-  private readonly forecast: Forecast | undefined;
+  /** A copy of the IPv4 range, if one is all that `forecast` tests. That saves three cache misses. */
+  private readonly head: number;
+  private readonly prefix: number;
   /** What is left to ask of a connection that has not been ruled out. */
   private readonly remainder: Evaluate;
+  private readonly forecast: Forecast | undefined;
+  private readonly evaluate: Evaluate;
+  readonly source: string;
+  readonly vocabulary: Vocabulary;
+  readonly site: Site;
 
   constructor(
-    readonly source: string,
-    readonly vocabulary: Vocabulary,
-    readonly site: Site,
+    source: string,
+    vocabulary: Vocabulary,
+    site: Site,
     tree: Node = parse(source),
     observe?: Observe,
   ) {
+    this.source = source;
+    this.vocabulary = vocabulary;
+    this.site = site;
     const closures = new Map<Node, Evaluate>();
     this.evaluate = compile(tree, vocabulary, site, (node, plain) => {
       const closure = observe ? observe(node, plain) : plain;
@@ -41,6 +53,9 @@ export class Expression {
         (node) => (readsConnectionOnly(node) ? closures.get(node) : undefined),
         observe,
       );
+    const range = parts && soleIPv4Range(parts.node, vocabulary);
+    this.head = range?.head ?? 0;
+    this.prefix = range?.prefix ?? NO_RANGE;
     const nodes = [...closures.keys()];
     this.callsHooks = nodes.some(callsHook);
     this.asksForAddress = nodes.some(readsAddress);
@@ -49,6 +64,7 @@ export class Expression {
   /** Whether the connection alone makes this false, so that signing in cannot help. */
   rulesOut(scope: Scope): boolean {
     if (this.lacksAddress(scope)) return true;
+    if (this.prefix !== NO_RANGE) return !inIPv4Range(scope.origin.client!, this.head, this.prefix);
     try {
       return this.forecast?.(scope, EMPTY_FRAME) === false;
     } catch (signal) {
@@ -94,17 +110,24 @@ function isTrue(evaluate: Evaluate, scope: Scope, frame: Frame): boolean {
 function splitOffConnection(
   tree: Node,
   closures: ReadonlyMap<Node, Evaluate>,
-): { connection: Forecast; remainder: Evaluate } | undefined {
+): { node: Node; connection: Forecast; remainder: Evaluate } | undefined {
   if (tree.kind !== 'and' || tree.args.length !== 2) return undefined;
   const connection = tree.args.find(readsConnectionOnly);
   const identity = tree.args.find((node) => dependenceOf(node) === 'identity');
   return (
     connection &&
     identity && {
+      node: connection,
       connection: closures.get(connection) as Forecast,
       remainder: closures.get(identity)!,
     }
   );
+}
+
+function soleIPv4Range(node: Node, { networks }: Vocabulary): Range | undefined {
+  if (node.kind !== 'call' || node.name !== 'hasIpAddress') return undefined;
+  const ranges = parseRanges(stringLiteral(node.args[0])!, networks);
+  return ranges.length === 1 && !ranges[0]!.tail ? ranges[0] : undefined;
 }
 
 function readsConnectionOnly(node: Node): boolean {

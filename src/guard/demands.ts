@@ -35,12 +35,12 @@ export function addDemands(request: Request, owner: Demand['owner'], rules: Rule
 
 function add(
   request: Request,
-  { rule, pattern }: Match,
+  { rule, pattern, expression }: Match,
   owner: Demand['owner'],
   path: RequestPath,
   reading: string | undefined,
 ): void {
-  const demand = { rule, pattern, owner, path, reading };
+  const demand = { rule, pattern, expression, owner, path, reading };
   // Most requests have one, and a push would make room for seventeen.
   request.demands = request.demands.length === 0 ? [demand] : [...request.demands, demand];
 }

@@ -39,6 +39,10 @@ export function inRange({ words }: Address, { head, tail, prefix }: Range): bool
   );
 }
 
+export function inIPv4Range({ words }: Address, head: number, prefix: number): boolean {
+  return words.length === 1 && agree(words[0]!, head, prefix);
+}
+
 /** Whether two words have the same leading bits. */
 function agree(a: number, b: number, bits: number): boolean {
   return bits <= 0 || (a ^ b) >>> Math.max(32 - bits, 0) === 0;

@@ -1,6 +1,6 @@
 import { WeakCache } from '../base/memo.js';
 import { atOnce, isDue, type Steps } from '../base/steps.js';
-import { EMPTY_FRAME } from '../expression/expression.js';
+import { EMPTY_FRAME, type Expression } from '../expression/expression.js';
 import type { Frame } from '../expression/scope.js';
 import type { RequestPath } from '../request/path.js';
 import { growing, search, type Branch, type Leaf } from './pattern-tree.js';
@@ -15,6 +15,8 @@ const MIN_SHARED_LEAVES = 5;
 export interface Match {
   readonly rule: Rule;
   readonly pattern: Pattern;
+  /** The rule's. */
+  readonly expression: Expression;
 }
 
 /** A tree holds paths and methods but no expression, so tenants that differ only in who may do what share one. */
@@ -39,10 +41,15 @@ function* treeOf(rules: readonly Rule[]): Steps<Branch> {
 
 /** Finds the first matching rule without trying each in turn. */
 export class RuleSet {
+  /** With many tenants, each object on the way to a verdict is a cache miss. This skips the rule. */
+  private readonly expressions: readonly Expression[];
+
   constructor(
     readonly rules: readonly Rule[],
     private readonly root: Branch = atOnce(treeOf(rules)),
-  ) {}
+  ) {
+    this.expressions = rules.map(({ expression }) => expression);
+  }
 
   static *building(rules: readonly Rule[]): Steps<RuleSet> {
     return new RuleSet(rules, yield* treeOf(rules));
@@ -50,7 +57,13 @@ export class RuleSet {
 
   find(method: string, path: RequestPath): Match | undefined {
     const leaf = search(this.root, method, path);
-    return leaf && { rule: this.rules[leaf.position]!, pattern: leaf.pattern };
+    return (
+      leaf && {
+        rule: this.rules[leaf.position]!,
+        pattern: leaf.pattern,
+        expression: this.expressions[leaf.position]!,
+      }
+    );
   }
 }
 

@@ -49,3 +49,24 @@ test("a tenant's networks replace the operator's for its own rules only", async 
   t.is(await status('tim.foo.com/', { ip }), 403);
   t.is(await status('tim.foo.com/admin', { ip: '192.168.1.5' }), 200);
 });
+
+for (const [range, inside, outside] of [
+  ['192.168.0.0/16', ['192.168.255.255', '::ffff:192.168.0.1'], ['192.169.0.0', 'c0a8::1']],
+  ['0.0.0.0/0', ['203.0.113.1'], ['2001:db8::1', 'unknown']],
+  ['203.0.113.7', ['203.0.113.7'], ['203.0.113.6']],
+  ['2001:db8::/32', ['2001:db8::1'], ['32.1.13.184']],
+  ['private', ['10.1.0.1', '172.16.0.1', 'fc00::1'], ['172.32.0.1']],
+  ['office', ['198.51.100.9'], ['198.51.101.9']],
+]) {
+  test(`beside a role, ${range} is judged before the password`, async (t) => {
+    const rules = everywhere(`hasRole('admin') and hasIpAddress('${range}')`);
+    const store = fixture({ rules, networks: { office: ['198.51.100.0/24'] } });
+    const { status } = await serve(t, { store });
+    const statusesAt = (ip) =>
+      Promise.all(
+        [undefined, 'alice:pw', 'carol:pw'].map((as) => status('jim.foo.com/', { ip, as })),
+      );
+    for (const ip of inside) t.deepEqual(await statusesAt(ip), [401, 200, 403], ip);
+    for (const ip of outside) t.deepEqual(await statusesAt(ip), [403, 403, 403], ip);
+  });
+}

@@ -11,7 +11,7 @@ import { walking } from '../paths/walk.js';
 import type { Side } from './side.js';
 
 /** A rule that has to allow, and a key for the value of each of its variables. */
-export interface Demand extends Match {
+export interface Demand extends Omit<Match, 'expression'> {
   readonly variables: Readonly<Record<string, string>>;
 }
 
