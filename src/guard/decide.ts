@@ -2,8 +2,8 @@ import type { Outcome } from '../authentication/outcome.js';
 import type { Eventually } from '../base/promises.js';
 import { mountPrefixes } from '../request/mount.js';
 import { readOrigin } from '../request/origin.js';
-import { needsRepair, parsePath } from '../request/path.js';
-import { mainReading, otherReadings } from '../rules/readings.js';
+import { needsRepair, parsePath, parsePlainPath } from '../request/path.js';
+import { mainReading, otherReadings, type PathOptions } from '../rules/readings.js';
 import { frameOf } from '../rules/rule-set.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import { refuseCrossOrigin, takeSignInRoute } from './browser/steps.js';
@@ -50,16 +50,24 @@ function readPath(visit: Visit, { options }: Runtime): Reason | undefined {
     // Koa's URL parser throws on some absolute targets.
     return 'bad-request';
   }
-  const raw = visit.rawPath;
+  const { url } = ctx.req;
+  const isAsSent = url === ctx.originalUrl && (url === visit.rawPath || !needsRepair(url));
+  visit.path = isAsSent ? parsePlainPath(visit.rawPath) : undefined;
+  visit.hasPlainPath = visit.path !== undefined;
+  return visit.hasPlainPath ? undefined : readEveryReading(visit, options.paths);
+}
+
+function readEveryReading(visit: Visit, options: PathOptions): Reason | undefined {
+  const { ctx, rawPath: raw } = visit;
   const prefixes = needsRepair(ctx.req.url!) ? undefined : mountPrefixes(ctx, raw);
-  visit.path = prefixes && mainReading(raw, prefixes, options.paths);
+  visit.path = prefixes && mainReading(raw, prefixes, options);
   if (!prefixes || !visit.path) return 'bad-request';
   const isMounted = prefixes.length > 0;
   if (isMounted && ctx.mountPath && parsePath(prefixes[0]!, true)) visit.mountPrefix = prefixes[0]!;
   // A mount puts its own copy of the path back, and a router that has run has chosen its route.
   const willBeDecoded = visit.inMiddleware && !isMounted && ctx.matched === undefined;
   const target = { raw, prefixes, willBeDecoded };
-  visit.readings = otherReadings(visit.path, target, options.paths.caseSensitive);
+  visit.readings = otherReadings(visit.path, target, options.caseSensitive);
   return undefined;
 }
 

@@ -12,14 +12,11 @@ import { Visit } from './visit.js';
 
 export function createMiddleware(runtime: Runtime): Middleware {
   function conclude(visit: Visit, reason: Reason, next: Next): unknown {
-    const { ctx, rawPath, scope } = visit;
     if (reason === 'sign-in') return answerRoute(visit);
     if (reason !== 'allowed' && reason !== 'ignored') return refuse(runtime, visit, reason);
 
-    // Routers do not decode literals, so /users/%6De would be judged as /users/me and served by /users/:id.
-    if (rawPath.includes('%')) ctx.path = decodeUnreserved(rawPath);
-    if (rawPath.includes(':')) keepPathsFromBecomingUrls(ctx);
-    if (!scope) return runtime.callers ? runtime.callers.run(undefined, next) : next();
+    if (!visit.hasPlainPath) mendPath(visit);
+    if (!visit.scope) return runtime.callers ? runtime.callers.run(undefined, next) : next();
 
     runtime.admit(visit);
     runtime.announce(visit, reason);
@@ -50,6 +47,12 @@ export function createMiddleware(runtime: Runtime): Middleware {
     if (typeof reason === 'string') return conclude(visit, reason, next);
     return reason.then((late) => conclude(visit, late, next));
   };
+}
+
+function mendPath({ ctx, rawPath }: Visit): void {
+  // Routers do not decode literals, so /users/%6De would be judged as /users/me and served by /users/:id.
+  if (rawPath.includes('%')) ctx.path = decodeUnreserved(rawPath);
+  if (rawPath.includes(':')) keepPathsFromBecomingUrls(ctx);
 }
 
 function forgetEarlierAnswers({ state }: Context): void {

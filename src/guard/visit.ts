@@ -25,6 +25,8 @@ export class Visit {
   readonly method: string;
   rawPath = '';
   path: RequestPath | undefined;
+  /** Whether the path has one reading, and nothing to mend. */
+  hasPlainPath = false;
   /** What koa-mount has cut from the path, which links to the sign-in routes need. */
   mountPrefix = '';
   readings = NO_READINGS;
@@ -91,7 +93,7 @@ export class Visit {
 
   /** An explanation replaces this, to watch the evaluation. */
   expressionOf(demand: Demand): Expression {
-    return demand.rule.expression;
+    return demand.expression;
   }
 
   /** How to refuse this caller: with a prompt only if signing in could help. */

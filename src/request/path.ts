@@ -14,8 +14,8 @@ export interface RequestPath {
 /** Stands for a character that was escaped without need. No pattern can name it. */
 export const ESCAPED = '\0';
 
-/** Lower-case ASCII with no escape: nothing to refuse, decode or fold. */
-const PLAIN = /^[a-z0-9/._~-]+$/;
+const SLASH = 0x2f;
+const DOT = 0x2e;
 const REFUSED_RAW = /[^!-~]|%2f/i;
 const REFUSED_DECODED = /[\p{Cc}\\]/u;
 const UNRESERVED_ESCAPE = /%(?:2[de]|3\d|[46][1-9a-f]|[57][\da]|5f|7e)/gi;
@@ -24,11 +24,40 @@ const DELIMITER_ESCAPE = /%(?:2[146-9a-c]|3[abd]|40)/gi;
 
 /** Gives nothing for a path that a router, a file server or a proxy would repair or resolve. */
 export function parsePath(raw: string, caseSensitive: boolean): RequestPath | undefined {
-  if (!raw.startsWith('/')) return undefined;
-  const plain = PLAIN.test(raw);
-  const text = plain ? raw : decode(raw);
+  const plain = parsePlainPath(raw);
+  if (plain || !raw.startsWith('/')) return plain;
+  const text = decode(raw);
   const segments = text === undefined ? undefined : split(text);
-  return segments && pathOf(segments, plain || caseSensitive, text);
+  return segments && pathOf(segments, caseSensitive, text);
+}
+
+/**
+ * Reads a path that has nothing to refuse, decode or fold, and only one reading. Gives nothing for any
+ * other, such as one with a capital, a trailing slash, or a segment that starts with a dot.
+ */
+export function parsePlainPath(raw: string): RequestPath | undefined {
+  if (!raw.startsWith('/')) return undefined;
+  const segments: string[] = [];
+  for (let start = 1, i = 1; i <= raw.length; i++) {
+    const code = i < raw.length ? raw.charCodeAt(i) : SLASH;
+    if (code === SLASH && i > start) {
+      segments.push(raw.slice(start, i));
+      start = i + 1;
+    } else if (code === DOT ? i === start : !isPlain(code)) {
+      return undefined;
+    }
+  }
+  return pathOf(segments, true, raw);
+}
+
+/** One of a to z, 0 to 9, "-" and "_". */
+function isPlain(code: number): boolean {
+  return (
+    (code >= 0x61 && code <= 0x7a) ||
+    (code >= 0x30 && code <= 0x39) ||
+    code === 0x2d ||
+    code === 0x5f
+  );
 }
 
 /** Like `parsePath`, but an encoded slash stays inside its segment. */

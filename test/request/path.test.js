@@ -2,9 +2,9 @@ import assert from 'node:assert';
 import Router from '@koa/router';
 import test from 'ava';
 import fc from 'fast-check';
-import { parsePath } from '../../dist/request/path.js';
+import { parsePath, parsePlainPath } from '../../dist/request/path.js';
 import { fixture, RULES, serve } from '../support/app.js';
-import { forAll, textOf } from '../support/property.js';
+import { forAll, joined, textOf } from '../support/property.js';
 
 const rules = [
   { path: '/admin/**', methods: ['GET'], access: "hasRole('admin')" },
@@ -133,4 +133,17 @@ test("no path that @koa/router sends to a protected route escapes that route's r
     assert.notEqual(await raw(...lines), 202);
   });
   t.true(routed > 100, `only ${routed} of the paths reach a route at all`);
+});
+
+test('the short way takes only paths with nothing to refuse, decode, fold or mend', async (t) => {
+  const PLAIN = /^(?:\/[a-z0-9_-][a-z0-9_.-]*)+$/;
+  for (let code = 0; code < 0x180; code++) {
+    const character = String.fromCharCode(code);
+    for (const raw of [`${character}a`, `/${character}a`, `/a${character}`, `/a${character}b`])
+      t.is(parsePlainPath(raw) !== undefined, PLAIN.test(raw), raw);
+  }
+  await forAll([joined(['/', '/', '/a', '/b-1', '.', 'c', '%2e'], 6)], (raw) => {
+    const expected = PLAIN.test(raw) ? raw.split('/').slice(1) : undefined;
+    assert.deepStrictEqual(parsePlainPath(raw)?.segments, expected);
+  });
 });
