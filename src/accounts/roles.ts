@@ -13,6 +13,7 @@ export interface Claims {
 type Grants = Pick<Identity, 'granted'> & Pick<User, 'roles' | 'authorities'>;
 
 const MAX_SHARED_GRANTS = 100;
+const MAX_COMMON_SIZE = 50;
 const MAX_COMMON_LENGTH = 500;
 
 /** Tenants of one app have its roles in common. Grants are fixed by their names, so they can share them. */
@@ -56,9 +57,9 @@ export class Roles {
     const known = (this.grants ??= new Map<string, Grants>()).get(key);
     if (known) return known;
     const granted = this.grantedTo(claims);
-    const names = JSON.stringify([this.prefix, ...granted]);
+    const names = granted.size <= MAX_COMMON_SIZE && JSON.stringify([this.prefix, ...granted]);
     const make = (): Grants => grantsFrom(granted, this.prefix);
-    const grants = names.length > MAX_COMMON_LENGTH ? make() : commonGrants(names, make);
+    const grants = names && names.length <= MAX_COMMON_LENGTH ? commonGrants(names, make) : make();
     if (this.grants.size < MAX_SHARED_GRANTS) this.grants.set(key, grants);
     return grants;
   }
