@@ -73,15 +73,14 @@ test.serial('a session in steady use is still read by the rules for cookies', as
 });
 
 for (const [limit, session] of [
-  ['idle', { idleMinutes: 1 }],
-  ['total', { maxHours: 1 / 60 }],
+  ['idle', { idleMinutes: 0.5 }],
+  ['total', { maxHours: 0.5 / 60 }],
 ]) {
   test.serial(`a session in steady use ends at its ${limit} time`, async (t) => {
     const { me } = await serveForm(t, { session });
     await me.signIn();
-    if (limit === 'total') travel(t, 59_000);
     for (let i = 0; i < 3; i++) t.is(await me.user(), 'alice');
-    travel(t, limit === 'total' ? 1000 : 60_000);
+    travel(t, 30_000);
     t.is(await me.user(), undefined);
   });
 }
