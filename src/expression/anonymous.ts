@@ -14,7 +14,6 @@ const COMPARING_METHODS = ['equals', 'equalsIgnoreCase', 'contains'];
 
 /** Whether this authority stands for "not signed in". */
 export function isAnonymousAuthority(authority: string, rolePrefix: string): boolean {
-  if (!authority.endsWith('ANONYMOUS')) return false;
   return (
     authority === AUTHORITY ||
     authority === roleAuthority('ANONYMOUS', rolePrefix) ||

@@ -50,7 +50,7 @@ export function compile(
 
 // Each closure is made in a function of its own. Made here, it would keep the whole tree alive.
 function compileNode(node: Node, args: Evaluate[], vocabulary: Vocabulary, site: Site): Evaluate {
-  const { 0: first, 1: second, 2: third } = args as [Evaluate, Evaluate, Evaluate];
+  const [first, second, third] = args as [Evaluate, Evaluate, Evaluate];
   switch (node.kind) {
     case 'literal':
       return constant(node.value);

@@ -123,7 +123,7 @@ function* gathering(
 }
 
 function parseBlock(text: string): Range {
-  const { 1: base = '', 2: length } = /^([^/%]+)(?:\/(0|[1-9]\d{0,2}))?$/.exec(text) ?? [];
+  const [, base = '', length] = /^([^/%]+)(?:\/(0|[1-9]\d{0,2}))?$/.exec(text) ?? [];
   const words = parseAddress(base)?.words;
   if (words) {
     const written = base.includes(':') ? 128 : 32;
