@@ -19,6 +19,9 @@ export interface BuiltIn<Argument = unknown> {
   bind(args: readonly Argument[], vocabulary: Vocabulary): (scope: Scope) => boolean;
 }
 
+/** It has `range` if all it asks is whether the client is in that one. */
+export type RangeTest = ((scope: Scope) => boolean) & { range?: Range };
+
 type Ranges = readonly Range[];
 
 function fact(reads: BuiltIn['reads'], test: (scope: Scope) => boolean): BuiltIn {
@@ -65,8 +68,10 @@ function inAny(client: Address, lists: readonly Ranges[]): boolean {
   return false;
 }
 
-function comesFromOne(range: Range): (scope: Scope) => boolean {
-  return (scope) => inRange(known(scope.origin.client), range);
+function comesFromOne(range: Range): RangeTest {
+  const test: RangeTest = (scope) => inRange(known(scope.origin.client), range);
+  test.range = range;
+  return test;
 }
 
 function addresses(min: number, max: number, bind: BuiltIn<Ranges>['bind']): BuiltIn<Ranges> {

@@ -1,12 +1,13 @@
 import type { Eventually } from '../base/promises.js';
-import { inIPv4Range, parseRanges, type Range } from '../request/ranges.js';
+import { inIPv4Range } from '../request/ranges.js';
+import type { RangeTest } from './built-ins.js';
 import { builtInOf, callsHook } from './calls.js';
 import { compile, type Observe } from './compiler.js';
 import { compileForecast, dependenceOf, type Forecast } from './forecast.js';
 import { withHooks } from './hooks.js';
 import { parse } from './parser.js';
 import type { Evaluate, Frame, Scope, Site, Vocabulary } from './scope.js';
-import { isNamed, stringLiteral, type Node } from './tree.js';
+import { isNamed, type Node } from './tree.js';
 import { Undecidable } from './values.js';
 
 export const EMPTY_FRAME: Frame = Object.freeze({});
@@ -17,7 +18,10 @@ export class Expression {
   // What every request reads comes first.
   readonly asksForAddress: boolean;
   private readonly callsHooks: boolean;
-  /** A copy of the IPv4 range, if one is all that `forecast` tests. That saves three cache misses. */
+  /**
+   * Where all that the connection has to meet is one IPv4 range, that is kept here, and `evaluate` may
+   * leave it out. A request then misses the processor's cache less often, and a rule takes less room.
+   */
   private readonly head: number;
   private readonly prefix: number;
   /** What is left to ask of a connection that has not been ruled out. */
@@ -39,23 +43,26 @@ export class Expression {
     this.vocabulary = vocabulary;
     this.site = site;
     const closures = new Map<Node, Evaluate>();
-    this.evaluate = compile(tree, vocabulary, site, (node, plain) => {
+    const whole = compile(tree, vocabulary, site, (node, plain) => {
       const closure = observe ? observe(node, plain) : plain;
       closures.set(node, closure);
       return closure;
     });
     const parts = observe ? undefined : splitOffConnection(tree, closures);
-    this.remainder = parts?.remainder ?? this.evaluate;
-    this.forecast =
+    const forecast =
       parts?.connection ??
       compileForecast(
         tree,
         (node) => (readsConnectionOnly(node) ? closures.get(node) : undefined),
         observe,
       );
-    const range = parts && soleIPv4Range(parts.node, vocabulary);
+    const sole = (forecast as RangeTest | undefined)?.range;
+    const range = sole?.tail ? undefined : sole;
     this.head = range?.head ?? 0;
     this.prefix = range?.prefix ?? NO_RANGE;
+    this.remainder = parts?.remainder ?? whole;
+    this.forecast = range ? undefined : forecast;
+    this.evaluate = range ? this.remainder : whole;
     const nodes = [...closures.keys()];
     this.callsHooks = nodes.some(callsHook);
     this.asksForAddress = nodes.some(readsAddress);
@@ -63,8 +70,7 @@ export class Expression {
 
   /** Whether the connection alone makes this false, so that signing in cannot help. */
   rulesOut(scope: Scope): boolean {
-    if (this.lacksAddress(scope)) return true;
-    if (this.prefix !== NO_RANGE) return !inIPv4Range(scope.origin.client!, this.head, this.prefix);
+    if (this.barsAddress(scope)) return true;
     try {
       return this.forecast?.(scope, EMPTY_FRAME) === false;
     } catch (signal) {
@@ -75,7 +81,7 @@ export class Expression {
 
   /** Only `true` allows. Throws or rejects if a hook does. */
   holds(scope: Scope, frame: Frame): Eventually<boolean> {
-    if (this.lacksAddress(scope)) return false;
+    if (this.barsAddress(scope)) return false;
     return this.callsHooks
       ? this.holdsWithHooks(scope, frame)
       : isTrue(this.evaluate, scope, frame);
@@ -92,8 +98,9 @@ export class Expression {
     return withHooks(frame, (remembering) => isTrue(this.evaluate, scope, remembering));
   }
 
-  private lacksAddress(scope: Scope): boolean {
-    return this.asksForAddress && scope.origin.client === undefined;
+  private barsAddress({ origin: { client } }: Scope): boolean {
+    if (client === undefined) return this.asksForAddress;
+    return this.prefix !== NO_RANGE && !inIPv4Range(client, this.head, this.prefix);
   }
 }
 
@@ -110,24 +117,17 @@ function isTrue(evaluate: Evaluate, scope: Scope, frame: Frame): boolean {
 function splitOffConnection(
   tree: Node,
   closures: ReadonlyMap<Node, Evaluate>,
-): { node: Node; connection: Forecast; remainder: Evaluate } | undefined {
+): { connection: Forecast; remainder: Evaluate } | undefined {
   if (tree.kind !== 'and' || tree.args.length !== 2) return undefined;
   const connection = tree.args.find(readsConnectionOnly);
   const identity = tree.args.find((node) => dependenceOf(node) === 'identity');
   return (
     connection &&
     identity && {
-      node: connection,
       connection: closures.get(connection) as Forecast,
       remainder: closures.get(identity)!,
     }
   );
-}
-
-function soleIPv4Range(node: Node, { networks }: Vocabulary): Range | undefined {
-  if (node.kind !== 'call' || node.name !== 'hasIpAddress') return undefined;
-  const ranges = parseRanges(stringLiteral(node.args[0])!, networks);
-  return ranges.length === 1 && !ranges[0]!.tail ? ranges[0] : undefined;
 }
 
 function readsConnectionOnly(node: Node): boolean {

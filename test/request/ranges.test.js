@@ -1,7 +1,7 @@
 import test from 'ava';
 import { parseAddress } from '../../dist/request/address.js';
 import { BUILT_IN_NETWORKS, inRanges, parseRanges } from '../../dist/request/ranges.js';
-import { everywhere, fixture, serve } from '../support/app.js';
+import { echo, everywhere, fixture, serve } from '../support/app.js';
 import { vectors } from '../support/files.js';
 
 test("ranges agree with Python's ipaddress", (t) => {
@@ -68,5 +68,21 @@ for (const [range, inside, outside] of [
       );
     for (const ip of inside) t.deepEqual(await statusesAt(ip), [401, 200, 403], ip);
     for (const ip of outside) t.deepEqual(await statusesAt(ip), [403, 403, 403], ip);
+  });
+}
+
+for (const access of [
+  "hasRole('admin') and hasIpAddress('192.168.0.0/16')",
+  "hasIpAddress('192.168.0.0/16') and hasRole('admin')",
+  "hasAnyIpAddress('192.168.0.0/16')",
+]) {
+  test(`a route guard asks for the range in ${access}`, async (t) => {
+    const mount = (app, guard) => app.use(guard).use(guard.preAuthorize(access)).use(echo);
+    const { status } = await serve(t, {}, mount);
+    const statusAt = (ip) => status('jim.foo.com/', { ip, as: 'alice:pw' });
+    t.deepEqual(
+      await Promise.all(['192.168.0.1', '192.169.0.1', 'c0a8::1', 'unknown'].map(statusAt)),
+      [200, 403, 403, 403],
+    );
   });
 }
