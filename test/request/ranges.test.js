@@ -76,13 +76,17 @@ for (const access of [
   "hasIpAddress('192.168.0.0/16') and hasRole('admin')",
   "hasAnyIpAddress('192.168.0.0/16')",
 ]) {
-  test(`a route guard asks for the range in ${access}`, async (t) => {
-    const mount = (app, guard) => app.use(guard).use(guard.preAuthorize(access)).use(echo);
-    const { status } = await serve(t, {}, mount);
-    const statusAt = (ip) => status('jim.foo.com/', { ip, as: 'alice:pw' });
-    t.deepEqual(
-      await Promise.all(['192.168.0.1', '192.169.0.1', 'c0a8::1', 'unknown'].map(statusAt)),
-      [200, 403, 403, 403],
-    );
-  });
+  for (const [name, refusal, guarded] of [
+    ['preAuthorize', 403, (app, guard) => app.use(guard.preAuthorize(access)).use(echo)],
+    ['when', 404, (app, guard) => app.use(guard.when(access, echo))],
+  ]) {
+    test(`guard.${name} asks for the range in ${access}`, async (t) => {
+      const { status } = await serve(t, {}, (app, guard) => guarded(app.use(guard), guard));
+      const statusAt = (ip) => status('jim.foo.com/', { ip, as: 'alice:pw' });
+      t.deepEqual(
+        await Promise.all(['192.168.0.1', '192.169.0.1', 'c0a8::1', 'unknown'].map(statusAt)),
+        [200, refusal, refusal, refusal],
+      );
+    });
+  }
 }
