@@ -29,9 +29,8 @@ export class IdCookie {
     const label = this.label(secure);
     const at = find(header, label, 0);
     const end = at + label.length + ID_LENGTH;
-    if (at < 0) return undefined;
-    if (end === header.length) return end;
-    return header[end] === ';' && find(header, label, end) < 0 ? end : undefined;
+    if (at < 0 || (end !== header.length && header[end] !== ';')) return undefined;
+    return find(header, label, at + 1) < 0 ? end : undefined;
   }
 
   /** For a sign-out, which has to work beside a planted cookie too. */
