@@ -6,11 +6,12 @@ import ts from 'typescript-eslint';
 // A folder may import only from the rows below its own.
 const layers = [
   ['cli'],
-  ['testing', 'decorators', 'gateway'],
+  ['testing', 'decorators'],
   ['guard'],
-  ['sign-in'],
+  ['review'],
+  ['portal'],
+  ['decision'],
   ['stores'],
-  ['analysis'],
   ['tenant'],
   ['authentication'],
   ['accounts'],

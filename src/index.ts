@@ -1,9 +1,6 @@
-import { forwardAuth } from './gateway/forward-auth.js';
-import { createGuard, type TenantGuard } from './guard/guard.js';
-import type { TenantGuardOptions } from './guard/options/options.js';
-
 export { hashPassword } from './accounts/passwords/hashes.js';
 export { AccessDeniedError, TenantGuardError } from './base/errors.js';
+export { tenantGuard } from './guard/guard.js';
 export { directoryStore } from './stores/directory/index.js';
 export { memoryStore } from './stores/memory.js';
 export { DefinitionError } from './stores/validate.js';
@@ -13,10 +10,10 @@ export type { StrategyTenant } from './authentication/passport/registration.js';
 export type { Tenant } from './base/tenant.js';
 export type { User } from './base/user.js';
 export type { HookScope, PermissionRequest } from './expression/scope.js';
-export type { Decision } from './guard/decision.js';
-export type { Explanation } from './guard/explain/explanation.js';
+export type { Decision } from './decision/decision.js';
+export type { Explanation } from './review/explain/explanation.js';
 export type { TenantGuard } from './guard/guard.js';
-export type { TenantGuardOptions } from './guard/options/options.js';
+export type { TenantGuardOptions } from './decision/options/options.js';
 export type { RuleDefinition } from './rules/rule.js';
 export type { MemoryStore } from './stores/memory.js';
 export type { TenantDefinition, TenantStore } from './tenant/definition.js';
@@ -27,14 +24,6 @@ export type {
   SessionRecord,
   SessionStore,
 } from './authentication/session/session-store.js';
-export type { SignInView } from './sign-in/pages/sign-in-page.js';
-export type { Change, Comparison, Example } from './guard/proofs/index.js';
-export type { DefinitionFinding } from './guard/validate.js';
-
-/**
- * Makes the middleware. Bad options throw at once.
- * @example app.use(tenantGuard({ domains: ['foo.com'], store: directoryStore('./tenants') }));
- */
-export function tenantGuard(options: TenantGuardOptions): TenantGuard {
-  return createGuard(options, forwardAuth);
-}
+export type { SignInView } from './decision/options/sign-in.js';
+export type { Change, Comparison, Example } from './review/proofs/index.js';
+export type { DefinitionFinding } from './review/validate.js';

@@ -6,14 +6,14 @@ import type { Defences, Login, Membership } from './outcome.js';
 import { AppStrategy } from './passport/app-strategy.js';
 import type { StrategyRegistration } from './passport/registration.js';
 import { StrategyLogin } from './passport/strategy-login.js';
-import { FormLogin } from './password/form-login.js';
 import { PasswordChecker, PasswordMemory } from './password/password-checker.js';
+import { PasswordForm } from './password/password-form.js';
 import { JwtLogin } from './provider/jwt-login.js';
 import { oidcLogin } from './provider/oidc-login.js';
 import { ProviderMemory, type ProviderOptions } from './provider/provider-memory.js';
 import { appCounterpart } from './redirect/app-counterpart.js';
-import { RedirectLogin } from './redirect/redirect-login.js';
-import { SessionLogin } from './session/session-login.js';
+import { RedirectFlow } from './redirect/redirect-flow.js';
+import { SessionKeeper } from './session/session-keeper.js';
 import type { Sessions } from './session/sessions.js';
 import type { Ways } from './ways.js';
 
@@ -33,9 +33,9 @@ export class LoginMemory {
 /** The ways in that lead to a session. */
 export interface Browser {
   /** It asks the other strategies too, so it stands in for `login`. */
-  readonly session: SessionLogin;
-  readonly form: FormLogin | undefined;
-  readonly redirects: readonly RedirectLogin[];
+  readonly session: SessionKeeper;
+  readonly form: PasswordForm | undefined;
+  readonly redirects: readonly RedirectFlow[];
 }
 
 /** The ways into one version of a tenant. */
@@ -66,12 +66,12 @@ export function createLogins(
   const providers = (): ProviderMemory =>
     (memory.providers ??= providerMemory(tenant.id, facilities));
 
-  function create(name: string): Login | RedirectLogin | undefined {
+  function create(name: string): Login | RedirectFlow | undefined {
     const registration = registrations.get(name);
     if (registration) {
       const own = new AppStrategy(name, registration, tenant, signInPath);
       return registration.interactive
-        ? new RedirectLogin(name, registration.label ?? name, appCounterpart(own, report))
+        ? new RedirectFlow(name, registration.label ?? name, appCounterpart(own, report))
         : new StrategyLogin(own, facilities);
     }
     if (name === 'basic') return new BasicLogin(tenant, passwords, facilities);
@@ -93,14 +93,14 @@ export function createLogins(
   const all = tenant.strategies
     .toSorted((a, b) => rank(a) - rank(b))
     .flatMap((name) => create(name) ?? []);
-  const login = chainLogins(all.filter((each): each is Login => !(each instanceof RedirectLogin)));
+  const login = chainLogins(all.filter((each): each is Login => !(each instanceof RedirectFlow)));
   const browser =
     browserStrategies.length === 0
       ? undefined
       : {
-          session: new SessionLogin(tenant, login, sessions),
-          form: form ? new FormLogin(passwords) : undefined,
-          redirects: all.filter((each) => each instanceof RedirectLogin),
+          session: new SessionKeeper(tenant, login, sessions),
+          form: form ? new PasswordForm(passwords) : undefined,
+          redirects: all.filter((each) => each instanceof RedirectFlow),
         };
   return { login, browser, passwords, memory };
 }

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { TenantGuardError } from '../base/errors.js';
-import type { Options } from '../guard/options/read-options.js';
+import type { Options } from '../decision/options/read-options.js';
 import { collect, examples } from './declaring.js';
 import { CONFIG_HINT, isFolder, openGuard, type Location } from './location.js';
 import { count, paint, print, printJson, UsageError } from './terminal.js';
@@ -46,7 +46,7 @@ async function diff(
   for (const tenants of folders) opened.push((await openGuard({ tenants }, domain)).options);
   // With one set of options, equal rules are compiled once.
   const [before, after] = opened.map(({ store }) => ({ ...(app?.options ?? opened[0]!), store }));
-  const { compareStores } = await import('../guard/proofs/compare.js');
+  const { compareStores } = await import('../review/proofs/compare.js');
   const { tenants, changes } = await compareStores([before!, after!], Boolean(app ?? domain)).catch(
     (error: unknown) => {
       throw withHint(error, location);

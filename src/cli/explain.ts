@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { TenantGuardError } from '../base/errors.js';
-import { explain as explainRequest } from '../guard/explain/explain.js';
-import type { Explanation } from '../guard/explain/explanation.js';
-import { splitUrl } from '../guard/explain/simulation.js';
 import { parseBaseDomain, parseHost } from '../request/host.js';
+import { explain as explainRequest } from '../review/explain/explain.js';
+import type { Explanation } from '../review/explain/explanation.js';
+import { splitUrl } from '../review/explain/simulation.js';
 import { collect, examples } from './declaring.js';
 import { CONFIG_HINT, NO_DOMAIN, openGuard, type Location } from './location.js';
 import { paint, print, printJson, UsageError } from './terminal.js';

@@ -1,13 +1,12 @@
 import { stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
+import { parseKey } from '../accounts/secrets.js';
 import { codeOf, wrapError } from '../base/errors.js';
-import { forwardAuth } from '../gateway/forward-auth.js';
-import { createGuard } from '../guard/guard.js';
-import { runtimes, type Runtime } from '../guard/runtime.js';
+import { runtimes, type Runtime } from '../decision/runtime.js';
+import { tenantGuard } from '../guard/guard.js';
 import { parseBaseDomain, parseTenantId } from '../request/host.js';
 import { directoryStore } from '../stores/directory/index.js';
-import { parseKey } from '../tenant/secrets.js';
 import { parseUsage, UsageError } from './terminal.js';
 
 /** Where the tenants are. */
@@ -62,18 +61,15 @@ export async function openGuard(
     );
   }
   const key = keyFromEnvironment();
-  const guard = createGuard(
-    {
-      domains: domains?.map((domain) => parseUsage(domain, parseBaseDomain, '--domain: ')) ?? [
-        fallbackDomain,
-      ],
-      store: { ...directoryStore(tenants), watch: undefined },
-      secretKeys: key ? [key.toString('base64')] : [],
-      // Whatever matters is in the command's own output.
-      onProblem: () => undefined,
-    },
-    forwardAuth,
-  );
+  const guard = tenantGuard({
+    domains: domains?.map((domain) => parseUsage(domain, parseBaseDomain, '--domain: ')) ?? [
+      fallbackDomain,
+    ],
+    store: { ...directoryStore(tenants), watch: undefined },
+    secretKeys: key ? [key.toString('base64')] : [],
+    // Whatever matters is in the command's own output.
+    onProblem: () => undefined,
+  });
   return runtimes.get(guard)!;
 }
 

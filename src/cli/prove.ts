@@ -31,7 +31,7 @@ async function run(
   { domain, json }: ProveOptions,
 ): Promise<void> {
   const { options } = await openGuard(location, domain);
-  const { prove } = await import('../guard/proofs/prove.js');
+  const { prove } = await import('../review/proofs/prove.js');
   const knowsDomains = domain !== undefined || location.config !== undefined;
   const proof = await prove(options, [{ rule }], knowsDomains).catch((error: unknown) => {
     const isUsage = error instanceof TenantGuardError && error.code === 'ERR_EXPRESSION';

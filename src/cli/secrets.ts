@@ -1,8 +1,8 @@
 import type { Command } from 'commander';
+import { encrypt, generateKey } from '../accounts/secrets.js';
 import { codeOf } from '../base/errors.js';
 import { inTime } from '../base/promises.js';
 import { parseTenantId } from '../request/host.js';
-import { encrypt, generateKey } from '../tenant/secrets.js';
 import { didYouMean } from '../validation/messages.js';
 import { examples } from './declaring.js';
 import { askHidden, readStandardInput } from './input.js';

@@ -1,13 +1,13 @@
 import { AccessDeniedError, TenantGuardError } from '../base/errors.js';
 import { after, type Eventually } from '../base/promises.js';
+import type { Runtime } from '../decision/runtime.js';
+import type { Visit } from '../decision/visit.js';
 import { filter } from '../expression/filter.js';
 import { HookTimeout } from '../expression/hooks.js';
 import type { Frame, Site } from '../expression/scope.js';
 import { isName } from '../expression/tokens.js';
 import { MethodDenial } from '../guard/denial.js';
 import { compileCondition, judge } from '../guard/routes/conditions.js';
-import type { Runtime } from '../guard/runtime.js';
-import type { Visit } from '../guard/visit.js';
 import { Field } from '../validation/field.js';
 import { Mistake } from '../validation/findings.js';
 import { quote } from '../validation/messages.js';

@@ -1,7 +1,7 @@
 import { AsyncLocalStorage } from 'node:async_hooks';
+import { runtimeOf } from '../decision/runtime.js';
 import type { TenantGuard } from '../guard/guard.js';
 import { anyOf } from '../guard/routes/conditions.js';
-import { runtimeOf } from '../guard/runtime.js';
 import { createCheck, type CheckOptions, type Kind } from './check.js';
 import { decorator, type Decorator } from './decorator.js';
 

@@ -2,14 +2,14 @@ import type { Context } from 'koa';
 import { TenantGuardError } from '../base/errors.js';
 import type { Tenant } from '../base/tenant.js';
 import type { User } from '../base/user.js';
+import type { Runtime } from '../decision/runtime.js';
+import { Visit } from '../decision/visit.js';
 import { readOrigin } from '../request/origin.js';
 import { parsePath } from '../request/path.js';
+import { assumeUser, type AssumedUser } from '../review/explain/assumption.js';
+import { imagineRequest } from '../review/explain/simulation.js';
 import { quote } from '../validation/messages.js';
 import { tenantArgument, usernameArgument } from './arguments.js';
-import { assumeUser, type AssumedUser } from './explain/assumption.js';
-import { imagineRequest } from './explain/simulation.js';
-import type { Runtime } from './runtime.js';
-import { Visit } from './visit.js';
 
 export interface AssumedCaller {
   /** The tenant's id. */

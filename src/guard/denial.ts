@@ -1,5 +1,5 @@
 import { AccessDeniedError } from '../base/errors.js';
-import type { DecidingRule, Reason } from './decision.js';
+import type { DecidingRule, Reason } from '../decision/decision.js';
 
 interface Grounds {
   readonly reason: Reason;

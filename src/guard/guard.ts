@@ -2,19 +2,21 @@ import type { IncomingMessage } from 'node:http';
 import type Koa from 'koa';
 import type { Tenant } from '../base/tenant.js';
 import type { User } from '../base/user.js';
+import type { TenantGuardOptions } from '../decision/options/options.js';
+import { readOptions } from '../decision/options/read-options.js';
+import { Runtime, runtimes } from '../decision/runtime.js';
+import { PORTAL } from '../portal/routes.js';
+import { explain, type ExplainRequest } from '../review/explain/explain.js';
+import type { Explanation } from '../review/explain/explanation.js';
+import { compare, type Comparison } from '../review/proofs/index.js';
+import { validate, type DefinitionFinding } from '../review/validate.js';
 import type { TenantDefinition } from '../tenant/definition.js';
-import { sessionMethods, type SessionMethods } from './browser/session-methods.js';
 import { callerMethods, type CallerMethods } from './callers.js';
-import { explain, type ExplainRequest } from './explain/explain.js';
-import type { Explanation } from './explain/explanation.js';
+import { forwardAuth } from './gateway/forward-auth.js';
 import { createMiddleware } from './middleware.js';
-import type { TenantGuardOptions } from './options/options.js';
-import { readOptions } from './options/read-options.js';
-import { compare, type Comparison } from './proofs/index.js';
 import { routeGuards, type RouteGuards } from './routes/route-guards.js';
-import { Runtime, runtimes } from './runtime.js';
+import { sessionMethods, type SessionMethods } from './session-methods.js';
 import { authorizeUpgrade, type UpgradeDecision } from './upgrade.js';
-import { validate, type DefinitionFinding } from './validate.js';
 
 declare module 'koa' {
   interface DefaultState {
@@ -51,12 +53,12 @@ export interface TenantGuard extends Koa.Middleware, RouteGuards, CallerMethods,
   close(this: void): Promise<void>;
 }
 
-/** @param gateway lies in a layer above this one */
-export function createGuard(
-  options: TenantGuardOptions,
-  gateway: (runtime: Runtime) => Koa.Middleware,
-): TenantGuard {
-  const runtime = new Runtime(readOptions(options));
+/**
+ * Makes the middleware. Bad options throw at once.
+ * @example app.use(tenantGuard({ domains: ['foo.com'], store: directoryStore('./tenants') }));
+ */
+export function tenantGuard(options: TenantGuardOptions): TenantGuard {
+  const runtime = new Runtime(readOptions(options), PORTAL);
   const guard: TenantGuard = Object.assign(createMiddleware(runtime), routeGuards(runtime), {
     ...callerMethods(runtime),
     ...sessionMethods(runtime),
@@ -65,7 +67,7 @@ export function createGuard(
       authorizeUpgrade(runtime, request, app),
     validate: (id: string, definition: unknown) => validate(runtime, id, definition),
     compare: (id: string, definition: TenantDefinition) => compare(runtime, id, definition),
-    forwardAuth: () => gateway(runtime),
+    forwardAuth: () => forwardAuth(runtime),
     invalidate: (id?: string) => void runtime.changed(id),
     close: () => runtime.close(),
   });

@@ -1,14 +1,14 @@
 import type { Context, Middleware, Next } from 'koa';
 import { AccessDeniedError } from '../base/errors.js';
+import { decide } from '../decision/decide.js';
+import type { Reason } from '../decision/decision.js';
+import type { Runtime } from '../decision/runtime.js';
+import { Visit } from '../decision/visit.js';
+import { serveSignIn } from '../portal/answers.js';
 import { keepPathsFromBecomingUrls } from '../request/mount.js';
 import { decodeUnreserved } from '../request/path.js';
-import { serveSignIn } from './browser/answers.js';
-import { decide } from './decide.js';
-import type { Reason } from './decision.js';
 import { MethodDenial } from './denial.js';
 import { checkpoint, refuse } from './refusal.js';
-import type { Runtime } from './runtime.js';
-import { Visit } from './visit.js';
 
 export function createMiddleware(runtime: Runtime): Middleware {
   function conclude(visit: Visit, reason: Reason, next: Next): unknown {

@@ -2,10 +2,10 @@ import { STATUS_CODES } from 'node:http';
 import type { Context } from 'koa';
 import { bearerChallenge } from '../authentication/provider/jwt-login.js';
 import { wrapError } from '../base/errors.js';
-import { leadsToPage, wantsPage, wouldPrompt, writePage } from './browser/answers.js';
-import { STATUS, type DecidingRule, type Reason } from './decision.js';
-import type { Runtime } from './runtime.js';
-import type { Visit } from './visit.js';
+import { STATUS, type DecidingRule, type Reason } from '../decision/decision.js';
+import type { Runtime } from '../decision/runtime.js';
+import type { Visit } from '../decision/visit.js';
+import { leadsToPage, wantsPage, wouldPrompt, writePage } from '../portal/answers.js';
 
 const POLICY = 'Content-Security-Policy';
 

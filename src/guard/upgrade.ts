@@ -1,26 +1,19 @@
-import { ServerResponse, type IncomingMessage } from 'node:http';
+import type { IncomingMessage } from 'node:http';
 import type Koa from 'koa';
 import type { Tenant } from '../base/tenant.js';
 import type { User } from '../base/user.js';
-import { decide } from './decide.js';
-import type { Decision } from './decision.js';
+import { decide } from '../decision/decide.js';
+import type { Decision } from '../decision/decision.js';
+import { contextOf } from '../decision/koa-request.js';
+import type { Runtime } from '../decision/runtime.js';
+import { Visit } from '../decision/visit.js';
 import { refusalHeaders } from './refusal.js';
-import type { Runtime } from './runtime.js';
-import { Visit } from './visit.js';
 
 export interface UpgradeDecision extends Decision {
   /** What to send with a refusal, such as the challenge. */
   readonly headers: Readonly<Record<string, string>>;
   /** What `ctx.state` would hold. It is empty for a refusal and for an ignored path. */
   readonly state: { readonly tenant?: Tenant; readonly user?: User };
-}
-
-let spareApp: Koa | undefined;
-
-/** A context for strategies and hooks, for a request that no app has seen. */
-export async function contextOf(request: IncomingMessage, app?: Koa): Promise<Koa.Context> {
-  app ??= spareApp ??= new (await import('koa')).default();
-  return app.createContext(request, new ServerResponse(request));
 }
 
 export async function authorizeUpgrade(

@@ -1,5 +1,6 @@
 import { readingHierarchy } from '../accounts/hierarchy.js';
 import { Roles } from '../accounts/roles.js';
+import { decrypt, SECRET_PREFIX } from '../accounts/secrets.js';
 import { readingUsers } from '../accounts/users.js';
 import type { Membership } from '../authentication/outcome.js';
 import type { StrategyRegistration } from '../authentication/passport/registration.js';
@@ -15,7 +16,6 @@ import { readingData, type Data } from '../validation/data.js';
 import type { Field } from '../validation/field.js';
 import { formatPath, mistakesIn, unknownName } from '../validation/findings.js';
 import { readingHosts } from './hosts.js';
-import { decrypt, SECRET_PREFIX } from './secrets.js';
 
 /** What a definition is compiled against. */
 export interface Environment {

@@ -1,5 +1,5 @@
 import { TenantGuardError } from '../base/errors.js';
-import { runtimeOf } from '../guard/runtime.js';
+import { runtimeOf } from '../decision/runtime.js';
 import { didYouMean, quote } from '../validation/messages.js';
 import { testClient } from './client.js';
 import { credentialsFor, type FormCaller } from './form.js';

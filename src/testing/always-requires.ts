@@ -1,5 +1,5 @@
+import { runtimeOf } from '../decision/runtime.js';
 import type { TenantGuard } from '../guard/guard.js';
-import { runtimeOf } from '../guard/runtime.js';
 import type { RuleDefinition } from '../rules/rule.js';
 import { Field } from '../validation/field.js';
 import { macro, type Macro } from './macro.js';
@@ -20,7 +20,7 @@ export const alwaysRequires: Macro<Requirement> = macro(
     field.throwFindings('ERR_OPTION', 'alwaysRequires');
     const { guard, ...rule } = requirement;
     const { options } = runtimeOf(guard, 'alwaysRequires');
-    const { prove } = await import('../guard/proofs/prove.js');
+    const { prove } = await import('../review/proofs/prove.js');
     const { failures } = await prove(options, [{ rule }]);
     return failures.flat().map(({ tenant, message }) => `${tenant}: ${message}`);
   },

@@ -3,8 +3,8 @@ import { createServer, request, type IncomingHttpHeaders, type IncomingMessage }
 import stream, { type Duplex } from 'node:stream';
 import { text } from 'node:stream/consumers';
 import type Koa from 'koa';
-import { disguise, splitUrl } from '../guard/explain/simulation.js';
 import { OUTSIDE_ADDRESS } from '../request/address.js';
+import { disguise, splitUrl } from '../review/explain/simulation.js';
 import { Field } from '../validation/field.js';
 import { CookieJar } from './cookie-jar.js';
 

@@ -1,6 +1,6 @@
-import { splitUrl } from '../guard/explain/simulation.js';
-import type { Runtime } from '../guard/runtime.js';
+import type { Runtime } from '../decision/runtime.js';
 import { parseHost } from '../request/host.js';
+import { splitUrl } from '../review/explain/simulation.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import type { Caller, TestClient } from './client.js';
 import { CookieJar } from './cookie-jar.js';

@@ -1,4 +1,4 @@
-import { runtimeOf, type Runtime } from '../guard/runtime.js';
+import { runtimeOf, type Runtime } from '../decision/runtime.js';
 import { listUsers } from '../stores/list-users.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import { testClient } from './client.js';

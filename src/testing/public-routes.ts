@@ -1,6 +1,6 @@
+import { runtimeOf } from '../decision/runtime.js';
 import type { TenantGuard } from '../guard/guard.js';
-import type { Router } from '../guard/proofs/routes.js';
-import { runtimeOf } from '../guard/runtime.js';
+import type { Router } from '../review/proofs/routes.js';
 import { Field } from '../validation/field.js';
 import { printable } from '../validation/messages.js';
 import { macro, type Macro } from './macro.js';
@@ -29,8 +29,8 @@ export const publicRoutes: Macro<PublicRoutes> = macro(
       field.get('router').fail('give the @koa/router itself, with its routes added.');
     field.throwFindings('ERR_OPTION', 'publicRoutes');
     const { options } = runtimeOf(guard, 'publicRoutes');
-    const { unexpectedRoutes } = await import('../guard/proofs/routes.js');
-    const { prove } = await import('../guard/proofs/prove.js');
+    const { unexpectedRoutes } = await import('../review/proofs/routes.js');
+    const { prove } = await import('../review/proofs/prove.js');
 
     const routes = unexpectedRoutes(router, expected, options.paths.caseSensitive);
     const { failures } = await prove(

@@ -1,6 +1,6 @@
+import { runtimeOf } from '../decision/runtime.js';
 import { runAs as runWith, type AssumedCaller } from '../guard/callers.js';
 import type { TenantGuard } from '../guard/guard.js';
-import { runtimeOf } from '../guard/runtime.js';
 
 /**
  * Gives decorated methods a caller, with no request, password or path rule. The same as `guard.runAs`.

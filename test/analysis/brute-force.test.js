@@ -2,12 +2,12 @@ import assert from 'node:assert';
 import test from 'ava';
 import fc from 'fast-check';
 import { tenantGuard } from 'koa-tenant-guard';
-import { Budget } from '../../dist/analysis/budget.js';
-import { walking } from '../../dist/analysis/paths/walk.js';
+import { Budget } from '../../dist/review/analysis/budget.js';
+import { walking } from '../../dist/review/analysis/paths/walk.js';
 import { atOnce } from '../../dist/base/steps.js';
-import { compare } from '../../dist/guard/proofs/index.js';
-import { prove } from '../../dist/guard/proofs/prove.js';
-import { runtimeOf } from '../../dist/guard/runtime.js';
+import { compare } from '../../dist/review/proofs/index.js';
+import { prove } from '../../dist/review/proofs/prove.js';
+import { runtimeOf } from '../../dist/decision/runtime.js';
 import { mainReading, matchUnder, otherReadings } from '../../dist/rules/readings.js';
 import { forAll, joined } from '../support/property.js';
 

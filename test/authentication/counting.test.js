@@ -2,7 +2,7 @@ import test from 'ava';
 import { RateLimiterMemory } from 'rate-limiter-flexible';
 import { HashQueue } from '../../dist/accounts/passwords/hash-queue.js';
 import { Throttle } from '../../dist/accounts/throttle/throttle.js';
-import { runtimeOf } from '../../dist/guard/runtime.js';
+import { runtimeOf } from '../../dist/decision/runtime.js';
 import { fixture, RULES, serve, user } from '../support/app.js';
 import { eventually, gate, skipAhead, tally, times } from '../support/waiting.js';
 

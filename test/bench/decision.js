@@ -2,7 +2,7 @@ import assert from 'node:assert';
 import { IncomingMessage } from 'node:http';
 import Koa from 'koa';
 import { EMPTY_FRAME } from '../../dist/expression/expression.js';
-import { runtimeOf } from '../../dist/guard/runtime.js';
+import { runtimeOf } from '../../dist/decision/runtime.js';
 import { parseAddress } from '../../dist/request/address.js';
 import { parsePath } from '../../dist/request/path.js';
 import { casbinFor, guardFor } from './contenders.js';

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import http from 'node:http';
 import { pathToFileURL } from 'node:url';
 import test from 'ava';
-import { encrypt, generateKey, parseKey } from '../../dist/tenant/secrets.js';
+import { encrypt, generateKey, parseKey } from '../../dist/accounts/secrets.js';
 import { listen, send } from '../support/app.js';
 import { folderWith, ROOT, ruleFile, write } from '../support/files.js';
 import { about, startGateway } from '../support/gateway.js';

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import test from 'ava';
 import { Redis } from 'ioredis';
 import { RateLimiterRedis } from 'rate-limiter-flexible';
-import { runtimeOf } from '../../dist/guard/runtime.js';
+import { runtimeOf } from '../../dist/decision/runtime.js';
 import { fixture, serve, user } from '../support/app.js';
 import { freePort, run, stop } from '../support/processes.js';
 import { eventually, tally, times } from '../support/waiting.js';

@@ -1,6 +1,6 @@
 import test from 'ava';
 import { MemorySessions } from '../../dist/authentication/session/memory-sessions.js';
-import { encrypt, generateKey, parseKey } from '../../dist/tenant/secrets.js';
+import { encrypt, generateKey, parseKey } from '../../dist/accounts/secrets.js';
 import { fixture, RULES, serve, user } from '../support/app.js';
 import { callbackFor, CLIENT, serveProvider, startOidcProvider } from '../support/providers.js';
 import { HTML, travel, visitor } from '../support/visitor.js';

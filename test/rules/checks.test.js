@@ -2,7 +2,7 @@ import assert from 'node:assert';
 import test from 'ava';
 import fc from 'fast-check';
 import { memoryStore, tenantGuard } from 'koa-tenant-guard';
-import { findingHiddenRules } from '../../dist/analysis/checks/hidden-rules.js';
+import { findingHiddenRules } from '../../dist/review/analysis/checks/hidden-rules.js';
 import { atOnce } from '../../dist/base/steps.js';
 import { forAll, joined } from '../support/property.js';
 import { allPaths, ruleSet } from '../support/rules.js';

@@ -3,7 +3,7 @@ import test from 'ava';
 import Koa from 'koa';
 import mount from 'koa-mount';
 import { tenantGuard } from 'koa-tenant-guard';
-import { safeNext } from '../../dist/sign-in/next.js';
+import { safeNext } from '../../dist/portal/next.js';
 import { basic, echo, everywhere, fixture, serve, user } from '../support/app.js';
 import { forAll, textOf } from '../support/property.js';
 import { HTML, serveForm, TLS, visitor } from '../support/visitor.js';

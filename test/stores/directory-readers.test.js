@@ -4,7 +4,7 @@ import fc from 'fast-check';
 import { parse, parseDocument, stringify } from 'yaml';
 import { atOnce } from '../../dist/base/steps.js';
 import { FolderSource } from '../../dist/stores/directory/folder-source.js';
-import { readTree } from '../../dist/stores/directory/yaml-tree.js';
+import { readTree } from '../../dist/stores/directory/yaml/tree.js';
 import { DEFAULT_ENVIRONMENT } from '../../dist/tenant/compile.js';
 import { inspect } from '../../dist/tenant/inspect.js';
 import { ruleFile } from '../support/files.js';

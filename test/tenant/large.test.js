@@ -3,7 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
 import { build } from 'esbuild';
 import { directoryStore, tenantGuard } from 'koa-tenant-guard';
-import { runtimes } from '../../dist/guard/runtime.js';
+import { runtimes } from '../../dist/decision/runtime.js';
 import { everywhere, fixture, serve, user } from '../support/app.js';
 import { folderWith, ROOT, ruleFile } from '../support/files.js';
 import { run } from '../support/processes.js';

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import test from 'ava';
-import { encrypt, generateKey, parseKey } from '../../dist/tenant/secrets.js';
+import { encrypt, generateKey, parseKey } from '../../dist/accounts/secrets.js';
 import { everywhere, fixture, serve } from '../support/app.js';
 
 const [oldKey, newKey] = [generateKey(), generateKey()];

@@ -1,7 +1,7 @@
 import { TenantGuardError, type Report } from '../../base/errors.js';
 import { isPlainObject } from '../../validation/field.js';
 import type { Membership } from '../outcome.js';
-import { RedirectLogin } from '../redirect/redirect-login.js';
+import { RedirectFlow } from '../redirect/redirect-flow.js';
 import { readPerson, type Payload } from './claims.js';
 import { isNamedBy, type OidcSessions } from './oidc-sessions.js';
 import type { Acquaintance } from './provider-memory.js';
@@ -17,7 +17,7 @@ export function oidcLogin(
   sessions: OidcSessions,
   provider: Acquaintance,
   report: Report,
-): RedirectLogin {
+): RedirectFlow {
   const { settings } = sessions;
   const tell = (what: string): void =>
     report(
@@ -27,7 +27,7 @@ export function oidcLogin(
       ),
     );
 
-  return new RedirectLogin('oidc', settings.label, {
+  return new RedirectFlow('oidc', settings.label, {
     timeoutMs: TIMEOUT_MS,
 
     async open(callbackUrl) {

@@ -2,18 +2,13 @@ import { hash } from 'node:crypto';
 import type { Range } from '../../request/ranges.js';
 import type { ProviderCalls } from './provider-calls.js';
 import type { Provider } from './provider.js';
+import type { Registration } from './registration.js';
 import { VerifiedTokens } from './verified-tokens.js';
 
 /** What the guard's options say of calls to providers. */
 export interface ProviderOptions {
   readonly networks: readonly Range[];
   readonly onDuration?: ((seconds: number) => void) | undefined;
-}
-
-export interface Registration {
-  readonly issuer: string;
-  readonly clientId: string;
-  readonly clientSecret?: string | undefined;
 }
 
 /** One provider, and the tokens that it has signed. */

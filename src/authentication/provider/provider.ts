@@ -11,7 +11,7 @@ import * as client from 'openid-client';
 import { quote } from '../../validation/messages.js';
 import { Fetched } from './fetched.js';
 import { CallError, type ProviderCalls } from './provider-calls.js';
-import type { Registration } from './provider-memory.js';
+import type { Registration } from './registration.js';
 import { BadToken, ExpiredToken } from './refusals.js';
 
 /** Asymmetric only: with HS256, the public key would be the secret. */

@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { codeOf, TenantGuardError, wrapError, type Report } from '../../base/errors.js';
 import type { AppStrategy } from '../passport/app-strategy.js';
 import { claimedGrant, storedGrant } from '../session/resume.js';
-import type { Counterpart } from './redirect-login.js';
+import type { Counterpart } from './redirect-flow.js';
 
 /** The errors of RFC 6749 that are no fault of the callback. */
 const OUTAGES = [

@@ -1,9 +1,9 @@
-import { findAllIn, Neighbours } from '../../analysis/check.js';
-import { operatorWarnings } from '../../analysis/warnings.js';
 import { TenantGuardError, wrapError } from '../../base/errors.js';
 import { inTime } from '../../base/promises.js';
-import type { Options } from '../../guard/options/read-options.js';
+import type { Options } from '../../decision/options/read-options.js';
 import { parseTenantId } from '../../request/host.js';
+import { findAllIn, Neighbours } from '../../review/analysis/check.js';
+import { operatorWarnings } from '../../review/analysis/warnings.js';
 import { inspectTenant, readStored, type Inspection } from '../../tenant/inspect.js';
 import { Field } from '../../validation/field.js';
 import { formatFinding, formatPath, isError, type Finding } from '../../validation/findings.js';

@@ -1,8 +1,9 @@
 import { once } from 'node:events';
 import type { Command } from 'commander';
-import { forwardAuth } from '../../gateway/forward-auth.js';
-import { reporter } from '../../guard/problems.js';
-import { Runtime } from '../../guard/runtime.js';
+import { reporter } from '../../decision/problems.js';
+import { Runtime } from '../../decision/runtime.js';
+import { forwardAuth } from '../../guard/gateway/forward-auth.js';
+import { PORTAL } from '../../portal/routes.js';
 import { readProxies } from '../../request/proxies.js';
 import { directoryStore } from '../../stores/directory/index.js';
 import { Field } from '../../validation/field.js';
@@ -77,18 +78,21 @@ async function gatewayOf(
   const { ranges, unix } = readProxies(field, environment.vocabulary.networks);
   if (field.findings[0]) throw new UsageError(`--trust: ${field.findings[0].message}`);
   const keepsOwn = !trust && (own.unix || own.ranges.length > 0);
-  return new Runtime({
-    ...options,
-    // The other commands read the folder once, and keep problems to themselves.
-    ...(location.config === undefined && {
-      store: directoryStore(location.tenants ?? DEFAULT_FOLDER),
-      environment: { ...environment, report: reporter(undefined) },
-    }),
-    trustedProxies: keepsOwn ? own : { ...own, ranges, unix },
-    meter: meter ?? options.meter,
-    onDecision: (decision) => {
-      log.write(decision);
-      return options.onDecision?.(decision);
+  return new Runtime(
+    {
+      ...options,
+      // The other commands read the folder once, and keep problems to themselves.
+      ...(location.config === undefined && {
+        store: directoryStore(location.tenants ?? DEFAULT_FOLDER),
+        environment: { ...environment, report: reporter(undefined) },
+      }),
+      trustedProxies: keepsOwn ? own : { ...own, ranges, unix },
+      meter: meter ?? options.meter,
+      onDecision: (decision) => {
+        log.write(decision);
+        return options.onDecision?.(decision);
+      },
     },
-  });
+    PORTAL,
+  );
 }

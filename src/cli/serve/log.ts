@@ -1,4 +1,4 @@
-import type { Decision } from '../../guard/decision.js';
+import type { Decision } from '../../decision/decision.js';
 import { safeJson } from '../terminal.js';
 
 const FLUSH_MS = 20;

@@ -2,7 +2,7 @@
 import type { RequestListener } from 'node:http';
 import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
 import { MeterProvider } from '@opentelemetry/sdk-metrics';
-import type { Meter } from '../../guard/metrics.js';
+import type { Meter } from '../../decision/metrics.js';
 
 export function prometheus(): { meter: Meter; handle: RequestListener } {
   const exporter = new PrometheusExporter({ preventServerStart: true, withoutTargetInfo: true });

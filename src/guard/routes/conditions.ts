@@ -1,11 +1,11 @@
 import { TenantGuardError } from '../../base/errors.js';
 import { after, type Eventually } from '../../base/promises.js';
+import type { Reason } from '../../decision/decision.js';
+import type { Runtime } from '../../decision/runtime.js';
+import type { Visit } from '../../decision/visit.js';
 import { Expression } from '../../expression/expression.js';
 import type { Frame, Site } from '../../expression/scope.js';
 import { Field } from '../../validation/field.js';
-import type { Reason } from '../decision.js';
-import type { Runtime } from '../runtime.js';
-import type { Visit } from '../visit.js';
 
 /** The member in which a route guard that runs before the handler keeps its expression, for proofs. */
 export const CONDITION = Symbol('condition');

@@ -104,7 +104,7 @@ export interface Knowledge {
   readonly completeAt?: number | undefined;
 }
 
-export interface Reading {
+export interface SettledFolder {
   readonly signature: string;
   /** Nothing if the signature is the known one. */
   readonly files: FolderFile[] | undefined;
@@ -127,7 +127,7 @@ export async function readSettled(
   folder: string,
   known: Knowledge = {},
   roles?: readonly FileRole[],
-): Promise<Reading | undefined> {
+): Promise<SettledFolder | undefined> {
   let before = await statFolder(folder);
   for (let round = 1; before; round++) {
     const { signature } = before;

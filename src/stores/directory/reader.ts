@@ -7,7 +7,7 @@ import { isTenantId } from '../../request/host.js';
 import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
 import { BrokenSourceError } from '../../tenant/source.js';
 import { Listeners } from '../listeners.js';
-import { readSettled, statFolder, type FileRole, type Reading } from './folder.js';
+import { readSettled, statFolder, type FileRole, type SettledFolder } from './folder.js';
 import { FolderHosts } from './hosts.js';
 import { FolderSources, loadParsers } from './sources.js';
 import { FolderWatcher } from './watcher.js';
@@ -57,7 +57,7 @@ export function directoryReader(root: string): DirectoryReader {
     id: string,
     signature: string | undefined,
     roles?: FileRole[],
-  ): Promise<Reading | undefined> {
+  ): Promise<SettledFolder | undefined> {
     await watching?.watcher.ready;
     const known = { signature, completeAt: writes.get(id)?.at };
     const reading = await readSettled(join(root, id), known, roles).catch((error: unknown) => {

@@ -6,12 +6,12 @@ import { isDue, type Steps } from '../../base/steps.js';
 import { Field, isPlainObject } from '../../validation/field.js';
 import { isError } from '../../validation/findings.js';
 import { keysOf } from '../../validation/records.js';
-import { HTGROUP, isStray, linesOf, membersOf } from './apache.js';
+import { HTGROUP, isStray, linesOf, membersOf } from './apache/read.js';
 import { MAX_KEYS, MAX_VALUES } from './limits.js';
 import type { TenantFile } from './tenant-file.js';
-import { readTree } from './yaml-tree.js';
-import { ValueReader } from './yaml-values.js';
-import { USERS_TYPING } from './yaml.js';
+import { readTree } from './yaml/tree.js';
+import { ValueReader } from './yaml/values.js';
+import { USERS_TYPING } from './yaml/index.js';
 
 /** A name and its record, in the order of the file. */
 export type Entry = readonly [name: string, record: unknown];

@@ -2,7 +2,7 @@ import { isAbsolute, relative } from 'node:path';
 import { LRUCache } from 'lru-cache';
 import { inSlices } from '../../base/steps.js';
 import type { FolderSource } from './folder-source.js';
-import type { FolderFile, Reading } from './folder.js';
+import type { FolderFile, SettledFolder } from './folder.js';
 
 /** Files of this size take long enough to parse that others should not wait, and it should not be done twice. */
 export const LARGE_BYTES = 32 * 1024;
@@ -30,7 +30,7 @@ function shorten(path: string): string {
   return short.startsWith('..') || isAbsolute(short) ? path : short;
 }
 
-type Read = (id: string, knownSignature: string | undefined) => Promise<Reading | undefined>;
+type Read = (id: string, knownSignature: string | undefined) => Promise<SettledFolder | undefined>;
 
 /** Parses each state of a tenant's folder once. */
 export class FolderSources {
@@ -71,7 +71,7 @@ export class FolderSources {
 
   private async parse(
     id: string,
-    { signature, isYoung }: Reading,
+    { signature, isYoung }: SettledFolder,
     files: FolderFile[],
   ): Promise<FolderSource> {
     const source = await parseFiles(files, this.latest.get(id)?.source.deref());

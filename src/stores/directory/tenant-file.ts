@@ -2,12 +2,12 @@ import { isDue, type Steps } from '../../base/steps.js';
 import { isPlainObject } from '../../validation/field.js';
 import { Mistake, type Finding, type Place, type Span } from '../../validation/findings.js';
 import { underline } from '../../validation/messages.js';
-import { HTGROUP, HTPASSWD } from './apache.js';
+import { HTGROUP, HTPASSWD } from './apache/read.js';
 import type { FileRole, FolderFile } from './folder.js';
 import { START, type Format, type Locate, type Parsed } from './format.js';
 import { Excess } from './limits.js';
 import { decodingText } from './text.js';
-import { TENANT_YAML, USERS_YAML } from './yaml.js';
+import { TENANT_YAML, USERS_YAML } from './yaml/index.js';
 
 const FORMATS: Record<FileRole, Format> = {
   tenant: TENANT_YAML,

@@ -3,11 +3,17 @@ import { inSlices, isDue, type Steps } from '../../../base/steps.js';
 import { keysOf } from '../../../validation/records.js';
 import { changingUser, type UserChange } from '../../copy.js';
 import { refusal, refusalOf } from '../../validate.js';
-import { editGroups, editPasswords, rolesOf, unsupportedKey, type Wanted } from './apache-edits.js';
-import type { Draft, Files, Reading } from './files.js';
+import {
+  editGroups,
+  editPasswords,
+  rolesOf,
+  unsupportedKey,
+  type Wanted,
+} from '../apache/edits.js';
+import { editYaml } from '../yaml/edits.js';
+import { block } from '../yaml/spelling.js';
+import type { Draft, Files, Contents } from './files.js';
 import { same } from './same.js';
-import { editYaml } from './yaml-edits.js';
-import { block } from './yaml-spelling.js';
 
 // Every draft is read back before it is used, so no name or value can turn into structure.
 
@@ -28,7 +34,7 @@ export async function readUsers(files: Files): Promise<Values> {
   return users;
 }
 
-export function draftTenant(files: Files, before: Reading, definition: Values): Promise<Draft[]> {
+export function draftTenant(files: Files, before: Contents, definition: Values): Promise<Draft[]> {
   return draftYaml(
     files,
     'tenant',
@@ -91,7 +97,7 @@ async function draftYaml(
     ...(before ? [editYaml(files.text(role), before, after)] : []),
     ...(mayRewrite ? [block(after, '')] : []),
   ];
-  let errors: Reading['errors'] = [];
+  let errors: Contents['errors'] = [];
   for (const way of ways) {
     const drafts = files.draft(role, await inSlices(way));
     const read = await files.parse(drafts);

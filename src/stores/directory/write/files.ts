@@ -13,7 +13,7 @@ const MAX_FILE_BYTES = 8 * 1024 * 1024;
 export type Draft = FolderFile & Replacement;
 
 /** What some files read as. */
-export interface Reading {
+export interface Contents {
   readonly own: Record<string, unknown>;
   readonly users: Record<string, unknown>;
   /** Of encoding and syntax. */
@@ -35,7 +35,7 @@ export class Files {
   }
 
   /** Parses these files, with the drafts in place of those that they replace. */
-  async parse(drafts: readonly Draft[] = []): Promise<Reading> {
+  async parse(drafts: readonly Draft[] = []): Promise<Contents> {
     const files = [
       ...this.all.filter(({ path }) => !drafts.some((draft) => draft.path === path)),
       ...drafts,
@@ -44,7 +44,7 @@ export class Files {
     if (!files.some(({ role }) => role === 'tenant'))
       files.unshift({ role: 'tenant', path: this.folder, content: NO_CONTENT });
     const { definition, findings } = await inSlices(FolderSource.reading(files));
-    const { users, ...own } = definition as Pick<Reading, 'users'>;
+    const { users, ...own } = definition as Pick<Contents, 'users'>;
     return { own, users, errors: findings.filter(isError) };
   }
 

@@ -1,0 +1,6 @@
+/** What a tenant is known by at its provider. */
+export interface Registration {
+  readonly issuer: string;
+  readonly clientId: string;
+  readonly clientSecret?: string | undefined;
+}

@@ -1,0 +1,70 @@
+import type { Context } from 'koa';
+import { inTime, type MaybePromise } from '../../base/promises.js';
+import { headerSafe, type PassportStrategy } from '../passport/run-strategy.js';
+import type { Grant, Session } from '../session/session.js';
+import { runLeg, type Move } from './run.js';
+
+type Fields = Readonly<Record<string, unknown>>;
+
+/** What differs between the built-in `oidc` and an app's own strategy. */
+export interface Counterpart {
+  /** For one leg, if that is not a strategy's usual time. */
+  readonly timeoutMs?: number;
+  open(callbackUrl: URL): MaybePromise<PassportStrategy>;
+  /** Makes a grant of the strategy's user, or says in a sentence for that person why not. */
+  admit(user: unknown): Promise<Grant | string | undefined>;
+  /** Whether a strategy's error means a bad callback, as opposed to an outage. */
+  isRefusal(error: unknown, fields: Fields): boolean;
+  /** Tells which sessions a provider's logout request concerns, or gives nothing for a bad one. */
+  readonly readLogout?: (body: Fields) => Promise<((session: Session) => boolean) | undefined>;
+}
+
+/** A strategy that sends the browser to another site, and signs it in when it comes back. */
+export class RedirectFlow {
+  readonly readLogout: Counterpart['readLogout'];
+
+  constructor(
+    readonly name: string,
+    readonly label: string,
+    private readonly counterpart: Counterpart,
+  ) {
+    this.readLogout = counterpart.readLogout;
+  }
+
+  get refusal(): string {
+    return `${this.label} did not sign you in. Try again, or ask your administrator for access.`;
+  }
+
+  /** The strategy sees nothing of the visitor's query, or it might take this for a callback. */
+  async begin(ctx: Context, callbackUrl: URL, handle: string, session: object): Promise<Move> {
+    const url = new URL(callbackUrl.href.slice(0, -'/callback'.length));
+    const strategy = await this.counterpart.open(callbackUrl);
+    // passport-saml takes its RelayState from here.
+    const leg = { ctx, method: 'GET', url, query: { RelayState: handle }, body: {}, session };
+    const { location, page } = await inTime(() => runLeg(strategy, leg));
+    if (location === undefined && page === undefined)
+      throw new Error('it is registered as interactive, but did not redirect');
+    return { location: location && headerSafe(location), page };
+  }
+
+  /** Gives a grant, or a sentence that says why not. Rejects in an outage. */
+  async finish(
+    ctx: Context,
+    callbackUrl: URL,
+    body: Fields,
+    session: object,
+  ): Promise<Grant | string> {
+    const { counterpart } = this;
+    const url = new URL(callbackUrl);
+    url.search = ctx.querystring;
+    const strategy = await counterpart.open(callbackUrl);
+    const leg = { ctx, method: ctx.method, url, query: { ...ctx.query }, body, session };
+    const run = (): Promise<Move> =>
+      runLeg(strategy, leg).catch((error: unknown) => {
+        if (counterpart.isRefusal(error, { ...ctx.query, ...body })) return {};
+        throw error;
+      });
+    const { user } = await inTime(run, counterpart.timeoutMs);
+    return (user ? await counterpart.admit(user) : undefined) ?? this.refusal;
+  }
+}

@@ -1,0 +1,195 @@
+import type { Context } from 'koa';
+import type { Claims } from '../../accounts/roles.js';
+import { wrapError } from '../../base/errors.js';
+import { after, type Eventually } from '../../base/promises.js';
+import type { Origin } from '../../request/origin.js';
+import { JustSeen } from '../just-seen.js';
+import { UNAVAILABLE, type Login, type Outcome } from '../outcome.js';
+import { idBefore, SESSION_COOKIE } from './cookie.js';
+import type { Known } from './known.js';
+import type { SessionPolicy } from './policy.js';
+import { resume, type SessionTenant } from './resume.js';
+import {
+  expiryOf,
+  fullUntil,
+  isRandomId,
+  keyOf,
+  randomId,
+  rememberedUntil,
+  writeIntervalOf,
+  type Grant,
+  type Session,
+} from './session.js';
+import type { Sessions } from './sessions.js';
+
+const ANONYMOUS: Outcome = {};
+
+const justSeen = new JustSeen<Known>();
+let versions = 0;
+
+/** Signs callers in by their cookie, for one version of one tenant. */
+export class SessionKeeper {
+  readonly policy: SessionPolicy;
+  private readonly version = ++versions;
+  private readonly loadedAt = Date.now();
+
+  /** @param others the tenant's strategies that judge each request by itself */
+  constructor(
+    private readonly tenant: SessionTenant,
+    private readonly others: Login,
+    private readonly sessions: Sessions,
+  ) {
+    this.policy = tenant.ways.session;
+  }
+
+  /** An Authorization header is judged first, and a wrong one is not saved by the cookie. */
+  signIn(ctx: Context, origin: Origin): Eventually<Outcome> {
+    if (ctx.req.headers.authorization === undefined) {
+      const own = this.byCookie(ctx, origin);
+      if (!(own instanceof Promise) && own !== ANONYMOUS) return own;
+      return after(own, (late) =>
+        late === ANONYMOUS ? this.others.signIn(ctx, origin.client) : late,
+      );
+    }
+    return after(this.others.signIn(ctx, origin.client), (first) =>
+      first.refusal || first.identity?.rememberMe === false
+        ? first
+        : after(this.byCookie(ctx, origin), (own) => (own === ANONYMOUS ? first : own)),
+    );
+  }
+
+  /** Never throws or rejects, and makes no promise for a session that this server knows. */
+  byCookie(ctx: Context, { secure }: Origin): Eventually<Outcome> {
+    const header = ctx.req.headers.cookie ?? '';
+    const end = SESSION_COOKIE.endIn(header, secure);
+    if (end === undefined) return ANONYMOUS;
+    const now = Date.now();
+    const seen = justSeen.get(header, end, this.version, now);
+    return seen?.isKept && seen.version === this.version
+      ? seen.use(now)
+      : this.byId(header, end, now);
+  }
+
+  private byId(header: string, end: number, now: number): Eventually<Outcome> {
+    const { version } = this;
+    const id = idBefore(header, end);
+    const key = keyOf(this.tenant.id, id);
+    const known = this.sessions.known.get(key);
+    if (known?.version === version && this.isAsKnown(known, now)) {
+      const outcome = this.use(key, known, now);
+      const until = Math.min(this.deadlineOf(known), this.nextWriteOf(known));
+      justSeen.add({ header, end, version, until, value: known });
+      return outcome;
+    }
+    if (!isRandomId(id)) return ANONYMOUS;
+    return this.review(key, known).catch((error: unknown) => {
+      this.sessions.report(
+        wrapError('ERR_STORE', `tenant ${this.tenant.id}: a session failed`, error),
+      );
+      return UNAVAILABLE;
+    });
+  }
+
+  /** Gives the browser a new session in place of the one that it has. Rejects if a store fails. */
+  async start(
+    ctx: Context,
+    origin: Origin,
+    grant: Grant,
+    wantsRemembering: boolean,
+  ): Promise<Outcome> {
+    const { policy } = this;
+    const tenant = this.tenant.id;
+    const { username: owner, strategy, seal } = grant;
+    const remember = wantsRemembering && policy.rememberMs > 0;
+    const now = Date.now();
+    const data = { strategy, seal, remember, claims: grant.claims };
+    const expiresAt = expiryOf({ createdAt: now, data }, now, policy);
+    const session: Session = {
+      tenant,
+      kind: 'session',
+      owner,
+      createdAt: now,
+      usedAt: now,
+      expiresAt,
+      data,
+    };
+    const claims = await resume(this.tenant, session);
+    if (!claims) return { refusal: 'bad-credentials' };
+
+    await this.endOnServer(ctx, origin);
+    const id = randomId();
+    const known = await this.sessions.add(keyOf(tenant, id), session);
+    const seconds = remember ? Math.max(policy.rememberMs, policy.maxMs) / 1000 : undefined;
+    SESSION_COOKIE.write(ctx, origin.secure, id, seconds);
+    return this.settle(known, claims);
+  }
+
+  /** Rejects if the store fails, and the browser then keeps its cookie to try again. */
+  async end(ctx: Context, origin: Origin): Promise<void> {
+    await this.endOnServer(ctx, origin);
+    SESSION_COOKIE.clear(ctx, origin.secure);
+  }
+
+  private async endOnServer(ctx: Context, { secure }: Origin): Promise<void> {
+    const ids = SESSION_COOKIE.readAll(ctx.req.headers.cookie, secure).filter(isRandomId);
+    const keys = ids.map((id) => keyOf(this.tenant.id, id));
+    await this.sessions.end(keys, `sign-outs of tenant ${this.tenant.id}`);
+  }
+
+  private isAsKnown(known: Known, now: number): boolean {
+    return now < this.deadlineOf(known);
+  }
+
+  /** When it stops being what this server takes it for, unless it is used before. */
+  private deadlineOf({ session, usedAt, hasLapsed }: Known): number {
+    const { policy } = this;
+    return hasLapsed
+      ? rememberedUntil(session, policy)
+      : fullUntil(session.createdAt, usedAt, policy);
+  }
+
+  private nextWriteOf({ confirmedAt }: Known): number {
+    return confirmedAt + writeIntervalOf(this.policy);
+  }
+
+  private use(key: string, known: Known, now: number): Outcome {
+    const outcome = known.use(now);
+    if (now >= this.nextWriteOf(known))
+      this.sessions.confirm(key, known, expiryOf(known.session, known.usedAt, this.policy));
+    return outcome;
+  }
+
+  private async review(key: string, earlier: Known | undefined): Promise<Outcome> {
+    const { policy } = this;
+    // What looks idle from here may be in use on another server.
+    const isCurrent = earlier && this.isAsKnown(earlier, Date.now());
+    const known = isCurrent ? earlier : await this.sessions.lookUp(this.tenant.id, key);
+    if (!known) return ANONYMOUS;
+    const { session } = known;
+    if (!isCurrent && Date.now() >= fullUntil(session.createdAt, known.usedAt, policy)) {
+      known.hasLapsed = true;
+      known.confirmedAt = Date.now();
+    }
+    if (!this.isAsKnown(known, Date.now())) return ANONYMOUS;
+
+    const claims = await resume(this.tenant, session);
+    if (claims) {
+      this.settle(known, claims);
+      return this.use(key, known, Date.now());
+    }
+    // Another server may have started it for a change that this version of the tenant lacks.
+    if (session.createdAt <= this.loadedAt || !this.tenant.users.listed)
+      await this.sessions.end([key]);
+    return ANONYMOUS;
+  }
+
+  private settle(known: Known, claims: Claims): Outcome {
+    const { id, roles } = this.tenant;
+    const { strategy, remember } = known.session.data;
+    known.version = this.version;
+    return (known.outcome = {
+      identity: roles.identify(claims, id, strategy, known.hasLapsed),
+      session: remember ? 'lasting' : 'plain',
+    });
+  }
+}

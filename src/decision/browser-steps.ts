@@ -1,0 +1,38 @@
+import { SESSION_COOKIE } from '../authentication/session/cookie.js';
+import { isCrossOrigin, isUnsafe } from '../request/cross-origin.js';
+import type { Reason } from './decision.js';
+import { addDemands } from './demands.js';
+import type { Runtime } from './runtime.js';
+import type { Visit } from './visit.js';
+
+/** The tenant's rules have no say on a sign-in route, or nobody could reach it. */
+export function takeSignInRoute(visit: Visit, { options, portal }: Runtime): Reason | undefined {
+  const { browser, rules } = visit.tenant!;
+  if (!browser || !visit.inMiddleware) return undefined;
+  const route = portal.findRoute(visit.tenant!, options.signIn.path, visit.method, visit.rawPath);
+  if (!route) return undefined;
+
+  const scope = visit.scope!;
+  addDemands(visit, 'operator', options.rules);
+  visit.asked = visit.demands.find((demand) => visit.expressionOf(demand).rulesOut(scope));
+  if (visit.asked) return 'forbidden';
+  if (route.who === 'provider') return 'sign-in';
+  if (rules.rules.every(({ expression }) => expression.rulesOut(scope))) return 'forbidden';
+  return route.crossOrigin !== 'expected' && comesFromElsewhere(visit) ? 'cross-origin' : 'sign-in';
+}
+
+/** A browser sends the cookie with a sibling subdomain's requests too. */
+export function refuseCrossOrigin(visit: Visit): Reason | undefined {
+  if (!visit.tenant!.browser || !comesFromElsewhere(visit)) return undefined;
+  return SESSION_COOKIE.isIn(visit.ctx.req.headers.cookie, visit.origin!.secure)
+    ? 'cross-origin'
+    : undefined;
+}
+
+export function comesFromElsewhere({ ctx, method, origin, tenant }: Visit): boolean {
+  const { headers } = ctx.req;
+  return (
+    isUnsafe(method, headers) &&
+    isCrossOrigin(headers, origin!, tenant!.ways.session.trustedOrigins)
+  );
+}

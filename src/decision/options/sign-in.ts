@@ -1,0 +1,68 @@
+import type { SessionStore } from '../../authentication/session/session-store.js';
+import type { MaybePromise } from '../../base/promises.js';
+import type { Tenant } from '../../base/tenant.js';
+import type { User } from '../../base/user.js';
+import type { Field } from '../../validation/field.js';
+import { Mistake } from '../../validation/findings.js';
+import { quote } from '../../validation/messages.js';
+
+export interface SignInOptions {
+  /** Where the guard's own routes lie. The default is `/auth`. */
+  path?: string;
+  /** The default keeps sessions in this process's memory. */
+  sessions?: SessionStore;
+  /** Gives the app's own HTML for the sign-in page. */
+  page?: (view: SignInView) => MaybePromise<string>;
+}
+
+/** What the sign-in page shows. Its strings are plain text: escape them. */
+export interface SignInView {
+  readonly tenant: Pick<Tenant, 'id' | 'realm'>;
+  /** Where to post `username`, `password`, `remember` and `next`. Not set if the tenant has no form. */
+  readonly action: string | undefined;
+  /** Where to post to sign out. */
+  readonly signOutAction: string;
+  /** One for each of the tenant's other ways in. */
+  readonly links: readonly {
+    readonly name: string;
+    readonly label: string;
+    readonly href: string;
+  }[];
+  /** Where to go afterwards. */
+  readonly next: string;
+  /** The name that was typed, or that of a remembered user. */
+  readonly username: string;
+  /** Whether to offer "remember me", and whether it was ticked. */
+  readonly canRemember: boolean;
+  readonly remember: boolean;
+  /** Why the last try failed, in a sentence for people. */
+  readonly error: string | undefined;
+  /** Who is signed in already. */
+  readonly user: User | undefined;
+  /** Whether that user is only remembered, and has to sign in again to go on. */
+  readonly remembered: boolean;
+}
+
+const STORE_METHODS = ['add', 'get', 'touch', 'remove', 'list', 'watch'];
+
+export function readSignIn(field: Field): SignInOptions & { path: string } {
+  if (!field.absent) field.object(['path', 'sessions', 'page']);
+  const [path, sessions] = [field.get('path'), field.get('sessions')];
+  if (
+    !sessions.absent &&
+    STORE_METHODS.some((key) => typeof sessions.get(key).value !== 'function')
+  )
+    sessions.expected('a SessionStore, such as postgresSessions(pool),');
+  return {
+    path: (path.absent ? undefined : path.parse(parseBase)) ?? '/auth',
+    sessions: (sessions.value ?? undefined) as SessionStore | undefined,
+    page: field.get('page').callback(),
+  };
+}
+
+function parseBase(text: string): string {
+  if (/^(?:\/\.?[\w~-][\w.~-]*)+\/?$/.test(text)) return text.replace(/\/$/, '');
+  throw new Mistake(
+    `${quote(text)} is no plain path. Write one such as /auth or /account/session.`,
+  );
+}

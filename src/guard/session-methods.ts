@@ -1,0 +1,69 @@
+import type { Context } from 'koa';
+import { storedGrant } from '../authentication/session/resume.js';
+import { TenantGuardError } from '../base/errors.js';
+import { comesFromElsewhere } from '../decision/browser-steps.js';
+import type { Runtime } from '../decision/runtime.js';
+import { quote } from '../validation/messages.js';
+import { tenantArgument, usernameArgument } from './arguments.js';
+import { MethodDenial } from './denial.js';
+
+export interface SessionMethods {
+  /**
+   * Gives the browser a new session for a stored user, as after a sign-up or a password change.
+   * It asks for no password: you vouch for the caller.
+   */
+  signIn(this: void, ctx: Context, username: string): Promise<void>;
+  /** Ends the request's session, on the server too. */
+  signOut(this: void, ctx: Context): Promise<void>;
+  /** Ends all sessions of a tenant, or of one of its users, on every server. */
+  endSessions(this: void, tenant: string, username?: string): Promise<void>;
+}
+
+export function sessionMethods(runtime: Runtime): SessionMethods {
+  return {
+    async signIn(ctx, username) {
+      const fail = (message: string): never => {
+        throw new TenantGuardError('ERR_OPTION', `guard.signIn: ${message}`);
+      };
+      const visit = runtime.visitOf(ctx, 'guard.signIn');
+      const name = usernameArgument(username, 'guard.signIn');
+      // Another site's form could sign the visitor in to an account of that site's choosing.
+      if (comesFromElsewhere(visit)) throw new MethodDenial({ reason: 'cross-origin' });
+      // The handler has often just changed this user.
+      const { id } = visit.tenant!;
+      const { browser, users, ways } =
+        (await runtime.tenants.withId(id)) ?? fail(`there is no tenant ${id}.`);
+      if (!browser) return fail(`tenant ${id} has no browser strategy, such as form.`);
+      const account = await users.find(name);
+      const strategy = ways.form ? 'form' : ways.browserStrategies[0]!.name;
+      const { identity, session } = visit.outcome;
+      const remember = session === 'lasting' && identity?.user.username === name;
+      const outcome =
+        account &&
+        (await browser.session.start(ctx, visit.origin!, storedGrant(strategy, account), remember));
+      visit.accept(
+        outcome?.identity ? outcome : fail(`tenant ${id} has no enabled user ${quote(name)}.`),
+      );
+      runtime.warnOfPlainHttp(visit.origin!);
+      runtime.admit(visit);
+      runtime.announce(visit, 'signed-in');
+    },
+
+    async signOut(ctx) {
+      const visit = runtime.visitOf(ctx, 'guard.signOut');
+      await visit.tenant!.browser?.session.end(ctx, visit.origin!);
+      if (!visit.outcome.session) return;
+      runtime.announce(visit, 'signed-out');
+      visit.accept({});
+      runtime.admit(visit);
+    },
+
+    async endSessions(tenant, username) {
+      const id = tenantArgument(tenant, 'guard.endSessions');
+      const name =
+        username === undefined ? undefined : usernameArgument(username, 'guard.endSessions');
+      const sessions = await runtime.sessions.list(id, name);
+      await runtime.sessions.end(sessions.map(([key]) => key));
+    },
+  };
+}

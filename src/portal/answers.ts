@@ -1,0 +1,84 @@
+import type { Reason } from '../decision/decision.js';
+import type { Runtime } from '../decision/runtime.js';
+import type { Visit } from '../decision/visit.js';
+import { redirect, type Answer } from './exchange.js';
+import { safeNext, withNext } from './next.js';
+import { sendPage } from './pages/layout.js';
+import { refusalPage } from './pages/refusal-page.js';
+import { findRoute } from './routes.js';
+import { serveRoute } from './serve.js';
+
+export function serveSignIn(runtime: Runtime, visit: Visit): Promise<Answer> {
+  const { ctx, origin, tenant, method, rawPath } = visit;
+  const route = findRoute(tenant!, runtime.options.signIn.path, method, rawPath);
+  runtime.warnOfPlainHttp(origin!);
+  return serveRoute(route!, {
+    ctx,
+    origin: origin!,
+    tenant: tenant!.view,
+    browser: tenant!.browser!,
+    base: baseOf(runtime, visit),
+    sessions: runtime.sessions,
+    throttle: runtime.throttle,
+    page: runtime.options.signIn.page,
+  });
+}
+
+/** Whether a person will see the refusal, on a tenant that has pages. Accepting anything is no preference. */
+export function wantsPage({ ctx, tenant }: Visit): boolean {
+  return tenant?.browser !== undefined && ctx.accepts('text', 'json', 'html') === 'html';
+}
+
+/** Whether a Basic challenge would make a browser prompt, where the tenant has a page for signing in. */
+export function wouldPrompt(visit: Visit, reason: Reason): boolean {
+  if (!visit.tenant?.browser) return false;
+  // The password that the browser remembers is wrong, and only a prompt lets a person replace it.
+  if (wantsPage(visit)) return reason === 'login-required';
+  const { headers } = visit.ctx.req;
+  // Over plain http, browsers send no Sec-Fetch headers.
+  const marks = [
+    'sec-fetch-mode',
+    'sec-fetch-dest',
+    'sec-fetch-site',
+    'x-requested-with',
+    'origin',
+    'referer',
+  ];
+  return (
+    headers['sec-fetch-mode'] !== 'navigate' && marks.some((name) => headers[name] !== undefined)
+  );
+}
+
+export function leadsToPage(visit: Visit, reason: Reason): boolean {
+  return reason === 'login-required' && (visit.method === 'GET' || visit.method === 'HEAD');
+}
+
+/** Writes a redirect to the sign-in page, or a small page with this status. */
+export function writePage(runtime: Runtime, visit: Visit, reason: Reason, status: number): void {
+  const { ctx, tenant, outcome, origin } = visit;
+  const base = baseOf(runtime, visit);
+  const next = leadsToPage(visit, reason) ? safeNext(ctx.originalUrl) : '/';
+  const signInHref = withNext(`${base}/login`, next);
+  if (status === 302) {
+    // A proxy would resolve a relative location against the gateway's own address.
+    const site = visit.inMiddleware
+      ? ''
+      : `http${origin!.secure ? 's' : ''}://${origin!.authority}`;
+    return redirect(ctx, status, site + signInHref);
+  }
+  const page = refusalPage({
+    realm: tenant!.view.realm,
+    status,
+    isCrossOrigin: reason === 'cross-origin',
+    retryAfter: outcome.retryAfter ?? 1,
+    username: outcome.session && outcome.identity?.user.username,
+    signInHref,
+    signOutAction: `${base}/logout`,
+  });
+  sendPage(ctx, status, page);
+}
+
+/** The path of the sign-in routes as a browser sees it. */
+function baseOf({ options }: Runtime, { mountPrefix }: Visit): string {
+  return mountPrefix + options.signIn.path;
+}

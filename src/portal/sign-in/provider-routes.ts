@@ -1,0 +1,161 @@
+import { RejectedCode } from '../../authentication/provider/refusals.js';
+import type { RedirectFlow } from '../../authentication/redirect/redirect-flow.js';
+import { BROWSER_COOKIE } from '../../authentication/session/cookie.js';
+import { isRandomId, keyOf, randomId, type Grant } from '../../authentication/session/session.js';
+import { wrapError } from '../../base/errors.js';
+import type { Fields } from '../body.js';
+import { redirect, showPage, type Answer, type Exchange } from '../exchange.js';
+import { safeNext } from '../next.js';
+import { ATTEMPT_SECONDS, Attempts, type Attempt } from './attempts.js';
+
+/** Where OAuth 2, SAML and OAuth 1 carry a value to the provider and back. */
+const HANDLES = ['state', 'RelayState', 'oauth_token'];
+const TICKET = 'tenant-guard-ticket';
+
+const STALE = 'This sign-in has expired, or was begun in another browser. Please try again.';
+
+export function serveBegin(
+  exchange: Exchange,
+  fields: Fields,
+  flow: RedirectFlow,
+): Promise<Answer> {
+  const { ctx, origin, tenant, sessions } = exchange;
+  const next = safeNext(fields.next);
+  return duringOutage(exchange, flow, next, async () => {
+    const sent = BROWSER_COOKIE.read(ctx.get('Cookie'), origin.secure);
+    const cookie = isRandomId(sent) ? sent : randomId();
+    const browser = keyOf(tenant.id, cookie);
+    const [ours, session] = [randomId(), {}];
+    const departure = await flow.begin(ctx, callbackUrlOf(exchange, flow), ours, session);
+    const location =
+      departure.location === undefined ? undefined : withState(departure.location, ours);
+    // A protocol that brings nothing back gets one attempt for each browser.
+    const handle = location === undefined ? ours : (handleIn(queryOf(location)) ?? browser);
+    await new Attempts(sessions, tenant.id, flow.name).add(
+      handle,
+      { browser, next, session },
+      origin.client,
+    );
+
+    BROWSER_COOKIE.write(ctx, origin.secure, cookie, ATTEMPT_SECONDS);
+    if (location !== undefined) redirect(ctx, 302, location);
+    else [ctx.type, ctx.body] = ['html', departure.page];
+    return { reason: 'sign-in' };
+  });
+}
+
+export async function serveCallback(
+  exchange: Exchange,
+  body: Fields,
+  flow: RedirectFlow,
+): Promise<Answer> {
+  const { ctx, origin, tenant, sessions, base } = exchange;
+  const cookie = BROWSER_COOKIE.read(ctx.get('Cookie'), origin.secure);
+  const browser = cookie && keyOf(tenant.id, cookie);
+  // A provider's cross-site POST carries no SameSite=Lax cookie. The GET that we redirect it to does.
+  const proofComesLater = ctx.method === 'POST' && !browser;
+  const ticket = ctx.query[TICKET];
+  const handle =
+    typeof ticket === 'string' ? ticket : (handleIn({ ...ctx.query, ...body }) ?? browser);
+  const attempts = new Attempts(sessions, tenant.id, flow.name);
+  const fits = (attempt: Attempt): boolean =>
+    attempt.browser === browser || (proofComesLater && !attempt.grant);
+
+  // Each callback costs a call to the provider, of which the tenant has only so many.
+  const guesser = { tenant: tenant.id, client: origin.client };
+  const retryAfter = exchange.throttle?.wait(guesser);
+  if (retryAfter) return { reason: 'throttled', outcome: { retryAfter }, isUnwritten: true };
+  const attempt = handle === undefined ? undefined : await attempts.take(handle, fits);
+  if (!attempt) return refuse(exchange, '/', STALE);
+  const { next } = attempt;
+  return duringOutage(exchange, flow, next, async () => {
+    const result: Grant | string =
+      attempt.grant ??
+      (await flow
+        .finish(ctx, callbackUrlOf(exchange, flow), body, { ...attempt.session })
+        .catch(async (error: unknown) => {
+          if (error instanceof RejectedCode) await exchange.throttle?.fail(guesser);
+          throw error;
+        }));
+    if (typeof result === 'string') {
+      await exchange.throttle?.fail(guesser);
+      return refuse(exchange, next, result);
+    }
+    if (proofComesLater) {
+      // A new handle, which whoever began the attempt cannot know unless this is their browser.
+      const fresh = randomId();
+      await attempts.add(fresh, { browser: attempt.browser, next, grant: result }, origin.client);
+      redirect(ctx, 303, `${base}/${flow.name}/callback?${TICKET}=${fresh}`);
+      return { reason: 'sign-in' };
+    }
+    const outcome = await exchange.browser.session.start(ctx, origin, result, false);
+    if (outcome.refusal) return refuse(exchange, next, flow.refusal);
+    redirect(ctx, 303, next);
+    return { reason: 'signed-in', outcome };
+  });
+}
+
+/** OpenID Connect Back-Channel Logout 1.0, section 2.8. */
+export async function serveProviderLogout(
+  exchange: Exchange,
+  body: Fields,
+  flow: RedirectFlow,
+): Promise<Answer> {
+  const { ctx, tenant, sessions } = exchange;
+  const concerns = await flow.readLogout!(body);
+  if (!concerns) return { reason: 'bad-request', isUnwritten: true };
+  const ended = (await sessions.list(tenant.id)).filter(
+    ([, session]) => session.data.strategy === flow.name && concerns(session),
+  );
+  await sessions.end(ended.map(([key]) => key));
+  ctx.set('Cache-Control', 'no-store');
+  [ctx.status, ctx.type, ctx.body] = [200, 'text', ''];
+  return { reason: 'signed-out' };
+}
+
+async function refuse(exchange: Exchange, next: string, error: string): Promise<Answer> {
+  await showPage(exchange, 401, { next, error });
+  return { reason: 'bad-credentials' };
+}
+
+/** The page still offers the tenant's other ways in. */
+async function duringOutage(
+  exchange: Exchange,
+  { name, label }: RedirectFlow,
+  next: string,
+  work: () => Promise<Answer>,
+): Promise<Answer> {
+  try {
+    return await work();
+  } catch (cause) {
+    const { ctx, tenant, sessions } = exchange;
+    sessions.report(
+      wrapError('ERR_STRATEGY', `tenant ${tenant.id}, strategy ${name} failed`, cause),
+    );
+    ctx.set('Retry-After', '5');
+    const error = `${label} is not available right now. Try again in a moment, and tell your administrator if it goes on.`;
+    await showPage(exchange, 503, { next, error });
+    return { reason: 'unavailable' };
+  }
+}
+
+function callbackUrlOf({ origin, base }: Exchange, { name }: RedirectFlow): URL {
+  return new URL(`http${origin.secure ? 's' : ''}://${origin.authority}${base}/${name}/callback`);
+}
+
+function queryOf(location: string): Fields {
+  return Object.fromEntries(new URLSearchParams(/\?([^#]*)/.exec(location)?.[1]));
+}
+
+function handleIn(fields: Fields): string | undefined {
+  return HANDLES.map((name) => fields[name]).find(
+    (value) => typeof value === 'string' && value !== '',
+  ) as string | undefined;
+}
+
+/** An OAuth 2 strategy sends no state unless its options ask for it. */
+function withState(location: string, state: string): string {
+  const query = queryOf(location);
+  const isOAuth = 'response_type' in query || 'client_id' in query;
+  return isOAuth && !handleIn(query) ? location.replace(/(?=#|$)/, `&state=${state}`) : location;
+}

@@ -1,0 +1,60 @@
+import { POST, READ, route, type FlowRoute } from '../route.js';
+import { servePage, servePassword, serveSignOut } from './password-routes.js';
+import { serveBegin, serveCallback, serveProviderLogout } from './provider-routes.js';
+
+export const SIGN_IN_ROUTES = [
+  // A link cannot sign out, but it can lead to the page that has the button.
+  ...['/login', '/logout'].map((path) =>
+    route({
+      methods: READ,
+      path,
+      who: 'anyone',
+      crossOrigin: 'if-trusted',
+      fields: { next: 'text' },
+      serve: servePage,
+    }),
+  ),
+  route({
+    methods: POST,
+    path: '/login',
+    who: 'anyone',
+    crossOrigin: 'if-trusted',
+    fields: { username: 'text', password: 'text', remember: 'flag', next: 'text' },
+    serve: servePassword,
+  }),
+  route({
+    methods: POST,
+    path: '/logout',
+    who: 'anyone',
+    crossOrigin: 'if-trusted',
+    fields: {},
+    serve: serveSignOut,
+  }),
+];
+
+export const FLOW_ROUTES: readonly FlowRoute[] = [
+  {
+    methods: READ,
+    path: '',
+    who: 'anyone',
+    crossOrigin: 'if-trusted',
+    fields: { next: 'text' },
+    serve: serveBegin,
+  },
+  {
+    methods: ['GET', 'POST'],
+    path: '/callback',
+    who: 'anyone',
+    crossOrigin: 'expected',
+    fields: 'as-sent',
+    serve: serveCallback,
+  },
+  {
+    methods: POST,
+    path: '/logout',
+    who: 'provider',
+    crossOrigin: 'expected',
+    fields: 'as-sent',
+    serve: serveProviderLogout,
+  },
+];

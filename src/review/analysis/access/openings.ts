@@ -1,0 +1,149 @@
+import type { Claims } from '../../../accounts/roles.js';
+import type { Steps } from '../../../base/steps.js';
+import { Callers, type Caller } from '../logic/callers.js';
+import { REMEMBERED, type Facts } from '../logic/facts.js';
+import { ALWAYS, NEVER, type Formula } from '../logic/formulas.js';
+import { Meaning } from '../logic/meaning.js';
+import type { Case, Demand, Demands } from './cases.js';
+import type { Side } from './side.js';
+
+/** The callers that a question is about, as each of the two sides sees them. */
+export interface Party {
+  /** The stored users that it stands for. With none, it is anyone at all. */
+  readonly names: readonly string[];
+  readonly callers: readonly [Caller, Caller];
+  /** Whether only a provider could sign them in like this, so that no example can be replayed. */
+  readonly isImagined?: boolean;
+}
+
+/** Requests that one side allows and the other does not. */
+export interface Lead {
+  readonly party: Party;
+  readonly case: Case;
+  readonly formula: Formula;
+}
+
+/** The leads that go through one pair of rules. */
+export interface Opening {
+  /** The side that allows them. */
+  readonly side: 0 | 1;
+  /** The tenant's rule on each side. */
+  readonly rules: readonly (Demand | undefined)[];
+  readonly leads: Lead[];
+}
+
+/** Finds what one version of a tenant allows and another does not. */
+export class Openings {
+  readonly callers: readonly Callers[];
+  private readonly found = new Map<string, Opening>();
+  private reach: Formula[] | undefined;
+  private possible = ALWAYS;
+
+  constructor(
+    readonly facts: Facts,
+    readonly sides: readonly [Side, Side],
+  ) {
+    this.callers = sides.map(({ tenant, entrance }) => new Callers(facts, tenant.roles, entrance));
+  }
+
+  get all(): Opening[] {
+    return [...this.found.values()];
+  }
+
+  anyone(): Party {
+    return { names: [], callers: [this.callers[0]!.anyone(), this.callers[1]!.anyone()] };
+  }
+
+  only(names: readonly string[], users: readonly (Claims | undefined)[]): Party {
+    return { names, callers: [this.callers[0]!.only(users[0]), this.callers[1]!.only(users[1])] };
+  }
+
+  meaningAt(side: number, caller: Caller): Meaning {
+    const { tenant, view, entrance } = this.sides[side]!;
+    const strategiesKey = JSON.stringify([tenant.strategies, entrance]);
+    const setting = { id: tenant.id, view, roles: tenant.roles, strategiesKey };
+    return new Meaning(this.facts, setting, caller);
+  }
+
+  /**
+   * @param allowing the sides to look at as the one that allows
+   * @param only leaves out the requests for which it does not hold
+   */
+  *searching(
+    cases: readonly Case[],
+    party: Party,
+    allowing: readonly (0 | 1)[],
+    only = ALWAYS,
+  ): Steps<void> {
+    const { facts, sides } = this;
+    const reach = (this.reach ??= yield* this.reaching());
+    const meanings = party.callers.map((caller, side) => this.meaningAt(side, caller));
+    const scopes = sides.map(({ entrance }) =>
+      facts.and(
+        this.possible,
+        only,
+        entrance.remembered ? ALWAYS : facts.not(facts.branch(REMEMBERED)),
+      ),
+    );
+    for (const each of cases) {
+      facts.budget.spend(10);
+      const passes: Formula[][] = [];
+      for (const [side, demands] of each.demands.entries()) {
+        const own = [];
+        for (const one of demands ?? [])
+          own.push(facts.and(reach[side]!, yield* this.passing(one, meanings[side]!)));
+        passes.push(own);
+      }
+      for (const side of allowing) {
+        const allowed = facts.and(scopes[side]!, ...passes[side]!);
+        const reported = new Set<Opening>();
+        for (const [reading, other] of passes[1 - side]!.entries()) {
+          const formula = facts.and(allowed, facts.not(other));
+          if (formula === NEVER) continue;
+          const rules = each.demands.map((all) => {
+            const own = all?.[reading];
+            return own?.needsRule ? own.tenant : (own?.tenant ?? all?.[0]!.tenant);
+          });
+          const opening = this.openingFor(side, rules);
+          if (reported.has(opening) && opening.leads.at(-1)!.formula === formula) continue;
+          reported.add(opening);
+          facts.budget.spend(20);
+          opening.leads.push({ party, case: each, formula });
+        }
+        yield;
+      }
+    }
+  }
+
+  private openingFor(side: 0 | 1, rules: Opening['rules']): Opening {
+    const key = JSON.stringify([
+      side,
+      rules.map((each) => [each?.rule.index, each?.pattern.source]),
+    ]);
+    if (!this.found.has(key)) {
+      this.facts.budget.spend(1000);
+      this.found.set(key, { side, rules, leads: [] });
+    }
+    return this.found.get(key)!;
+  }
+
+  private *passing({ tenant, operator, needsRule }: Demands, meaning: Meaning): Steps<Formula> {
+    let passes = tenant || !needsRule ? ALWAYS : NEVER;
+    for (const each of [tenant, operator]) {
+      if (each && passes !== NEVER)
+        passes = this.facts.and(
+          passes,
+          yield* meaning.allowing(each.rule.expression, each.variables),
+        );
+    }
+    return passes;
+  }
+
+  private *reaching(): Steps<Formula[]> {
+    const { facts, sides } = this;
+    const reach = [];
+    for (const { hosts } of sides) reach.push(yield* facts.isOneOf('host', hosts));
+    this.possible = facts.and(facts.or(...reach), yield* facts.hasRealAddress());
+    return reach;
+  }
+}

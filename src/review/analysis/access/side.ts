@@ -1,0 +1,40 @@
+import type { Account } from '../../../accounts/account.js';
+import type { Tenant } from '../../../base/tenant.js';
+import type { Pattern } from '../../../rules/pattern.js';
+import type { RuleSet } from '../../../rules/rule-set.js';
+import type { CompiledTenant } from '../../../tenant/compile.js';
+import type { Source } from '../../../tenant/source.js';
+import type { Entrance } from './entrance.js';
+
+/** One version of a tenant, with all else that decides its requests. */
+export interface Side {
+  readonly tenant: CompiledTenant;
+  readonly view: Tenant;
+  readonly entrance: Entrance;
+  /** The hosts that lead to it. A tenant that is missing or disabled has none. */
+  readonly hosts: readonly string[];
+  readonly operator: RuleSet;
+  readonly ignore: readonly Pattern[];
+  readonly source: Source | undefined;
+  /** The stored users, as far as they are known. */
+  readonly accounts: ReadonlyMap<string, Account>;
+  /** Whether the real decision lets this request through to the app. */
+  allows(example: Example): Promise<boolean>;
+}
+
+/** A request, as `guard.explain` takes it. */
+export interface Example {
+  readonly url: string;
+  readonly method: string;
+  readonly ip: string;
+  /** A stored user's name, a made-up user, or nobody. */
+  readonly user?:
+    | string
+    | {
+        readonly username: string;
+        readonly roles: readonly string[];
+        readonly authorities?: readonly string[];
+        readonly attributes?: Record<string, unknown>;
+      };
+  readonly remembered?: true;
+}

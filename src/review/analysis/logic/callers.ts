@@ -1,0 +1,109 @@
+import type { Claims, Roles } from '../../../accounts/roles.js';
+import { isDue, type Steps } from '../../../base/steps.js';
+import { REMEMBERED, SIGNED_IN, type Facts } from './facts.js';
+import { ALWAYS, NEVER, type Formula } from './formulas.js';
+
+/** How users of a tenant can be signed in. */
+export interface Modes {
+  readonly fully: boolean;
+  readonly remembered: boolean;
+}
+
+/** Who makes a request, as one version of a tenant sees them. */
+export interface Caller {
+  readonly signedIn: Formula;
+  /** These two count only where `signedIn` holds. */
+  readonly remembered: Formula;
+  holds(authority: string): Steps<Formula>;
+  /** Set if it is one known user. */
+  readonly user?: Claims | undefined;
+  /** Two versions share these if they show a hook the same attributes, and the same roles. */
+  readonly attributesKey: string;
+  readonly rolesKey: string;
+}
+
+/** The callers of one version of a tenant. */
+export class Callers {
+  private readonly held = new Map<string, Formula>();
+  private above: Map<string, string[]> | undefined;
+
+  /** @param roles nothing if no hierarchy is known */
+  constructor(
+    private readonly facts: Facts,
+    private readonly roles: Roles | undefined,
+    private readonly modes: Modes,
+  ) {}
+
+  /** Nobody, or a user with any name and any authorities. */
+  anyone(): Caller {
+    const { facts, modes } = this;
+    const remembered = modes.remembered ? facts.branch(REMEMBERED) : NEVER;
+    return {
+      signedIn: modes.fully || modes.remembered ? facts.branch(SIGNED_IN) : NEVER,
+      remembered: modes.fully ? remembered : ALWAYS,
+      holds: (authority) => this.holding(authority),
+      attributesKey: '',
+      rolesKey: `${facts.idOf(this.roles)}`,
+    };
+  }
+
+  /** This user, or an anonymous caller if there is none. */
+  only(user: Claims | undefined): Caller {
+    if (!user) return { ...this.anyone(), signedIn: NEVER };
+    return { ...this.having(user, false), user };
+  }
+
+  /** Someone to whom a provider gives any authorities, on top of those of this record. */
+  atLeast(user: Claims | undefined): Caller {
+    return user ? this.having(user, true) : { ...this.anyone(), signedIn: ALWAYS };
+  }
+
+  private having(user: Claims, mayHaveMore: boolean): Caller {
+    const granted = this.roles!.grantedTo(user);
+    this.facts.budget.spend(20 + 2 * granted.size);
+    const anyone = this.anyone();
+    return {
+      signedIn: ALWAYS,
+      remembered: anyone.remembered,
+      *holds(authority) {
+        if (granted.has(authority)) return ALWAYS;
+        return mayHaveMore ? yield* anyone.holds(authority) : NEVER;
+      },
+      attributesKey: JSON.stringify(user.attributes),
+      rolesKey: JSON.stringify([[...granted], mayHaveMore && anyone.rolesKey]),
+    };
+  }
+
+  private *holding(authority: string): Steps<Formula> {
+    if (!this.held.has(authority)) {
+      const above = (this.above ??= yield* this.inverting());
+      const sources = new Set([authority]);
+      for (const each of sources) {
+        this.facts.budget.spend(1 + (above.get(each)?.length ?? 0));
+        for (const higher of above.get(each) ?? []) sources.add(higher);
+        if (isDue()) yield;
+      }
+      // The highest is numbered first, so that an example makes do with the lowest.
+      const givens = [...sources].reverse().map((each) => this.facts.given(each));
+      let held = NEVER;
+      for (const given of givens.reverse()) {
+        held = this.facts.or(given, held);
+        yield;
+      }
+      this.held.set(authority, held);
+    }
+    return this.held.get(authority)!;
+  }
+
+  private *inverting(): Steps<Map<string, string[]>> {
+    const above = new Map<string, string[]>();
+    for (const [higher, lowers] of this.roles?.below ?? []) {
+      for (const lower of lowers) {
+        if (!above.has(lower)) above.set(lower, []);
+        above.get(lower)!.push(higher);
+        if (isDue()) yield;
+      }
+    }
+    return above;
+  }
+}

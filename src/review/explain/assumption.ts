@@ -1,0 +1,106 @@
+import { parseUsername, readClaims, type UserRecord } from '../../accounts/account.js';
+import type { Claims } from '../../accounts/roles.js';
+import type { Outcome } from '../../authentication/outcome.js';
+import {
+  claimsOf,
+  readPerson,
+  scopeAuthorities,
+  type Payload,
+} from '../../authentication/provider/claims.js';
+import type { Runtime } from '../../decision/runtime.js';
+import type { LoadedTenant } from '../../tenant/load.js';
+import { Field, isPlainObject } from '../../validation/field.js';
+
+/** The name of one of the tenant's users, or a user as a strategy would yield it. */
+export type AssumedUser =
+  string | ({ username: string } & Omit<UserRecord, 'password' | 'enabled'>);
+
+/** Who is taken to call. With nothing set, it is nobody. */
+export interface Assumption {
+  /** Taken to send the right credentials. */
+  user?: AssumedUser;
+  /** Whether that user comes with a remembered session only. */
+  remembered?: boolean;
+  /** In place of `user`: the claims of a token, taken to be signed by the tenant's provider. */
+  claims?: Record<string, unknown>;
+}
+
+/** An outcome, and for a refusal its cause. */
+export type Assumed = Outcome & { readonly why?: string };
+
+const refusal = (why: string): Assumed => ({ refusal: 'bad-credentials', why });
+
+/** Checks the shape of an assumption at once, and gives what it comes to at a tenant. */
+export function assumeUser(
+  runtime: Runtime,
+  { user, remembered, claims }: Assumption,
+): (tenant: LoadedTenant) => Promise<Assumed> {
+  const all = new Field({ user, remembered, claims });
+  const field = all.get('user');
+  const isRecord =
+    !field.absent &&
+    typeof user !== 'string' &&
+    field.object(['username', 'roles', 'authorities', 'attributes']);
+  const given = isRecord
+    ? readClaims(field, field.get('username').parse(parseUsername) ?? '')
+    : undefined;
+  const isRemembered = all.get('remembered').flag(false);
+  if (claims !== undefined && !isPlainObject(claims)) all.get('claims').expected('an object');
+  if (claims !== undefined && !field.absent) all.fail('give a user or claims, not both.');
+  all.throwFindings('ERR_OPTION', '');
+
+  return async (tenant) => {
+    if (claims) return byClaims(tenant, claims);
+    if (field.absent || tenant.strategies.length === 0) return {};
+    return byUser(runtime, tenant, given ?? (user as string), isRemembered);
+  };
+}
+
+async function byUser(
+  { options }: Runtime,
+  { id, strategies, ways, users, roles }: LoadedTenant,
+  user: Claims | string,
+  isRemembered: boolean,
+): Promise<Assumed> {
+  const account = typeof user === 'string' ? await users.find(user) : undefined;
+  const claims = typeof user !== 'string' ? user : account?.enabled ? account : undefined;
+  const registrations = options.environment.strategies;
+  const remembers = (name: string): boolean => registrations.get(name)?.rememberMe === true;
+  const usable = strategies.filter((name) => {
+    if (typeof user !== 'string' || registrations.has(name)) return true;
+    if (name === 'basic' || name === 'form') return account?.hash !== undefined;
+    // Without link, a provider's user of this name has none of the stored user's roles.
+    return (name === 'oidc' ? ways.oidc?.settings : ways.jwt)?.link === true;
+  });
+  if (!claims || usable.length === 0)
+    return refusal(
+      'the tenant has no such user, or the user is disabled or has no usable password',
+    );
+
+  const lasts = (name: string): boolean =>
+    name === 'form' && ways.form && ways.session.rememberMs > 0;
+  const strategy = isRemembered
+    ? usable.find((name) => remembers(name) || lasts(name))
+    : (usable.find((name) => !remembers(name)) ?? usable[0]);
+  if (!strategy) return refusal('the tenant remembers nobody');
+  return { identity: roles.identify(claims, id, strategy, isRemembered || remembers(strategy)) };
+}
+
+/** On a tenant with both, claims with a scope or with the API's audience are an access token's. */
+async function byClaims(
+  { id, ways, users, roles }: LoadedTenant,
+  payload: Payload,
+): Promise<Assumed> {
+  const scopes = scopeAuthorities(payload);
+  const isForApi =
+    ways.jwt &&
+    (!ways.oidc || scopes.length > 0 || [payload.aud].flat().includes(ways.jwt.audience));
+  const settings = isForApi ? ways.jwt : ways.oidc?.settings;
+  if (!settings) return refusal('the tenant has neither oidc nor jwt among its strategies');
+  const person = readPerson(payload, settings);
+  if (typeof person === 'string') return refusal(person);
+  const account = await users.find(person.username);
+  if (account?.enabled === false) return refusal('the stored user of that name is disabled');
+  const claims = claimsOf(person, settings, account, isForApi ? scopes : []);
+  return { identity: roles.identify(claims, id, isForApi ? 'jwt' : 'oidc', false) };
+}

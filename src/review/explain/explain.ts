@@ -1,0 +1,118 @@
+import type { Context } from 'koa';
+import { UNAVAILABLE, type Outcome } from '../../authentication/outcome.js';
+import { TenantGuardError } from '../../base/errors.js';
+import { decide } from '../../decision/decide.js';
+import type { Reason } from '../../decision/decision.js';
+import type { Demand } from '../../decision/demands.js';
+import type { Runtime } from '../../decision/runtime.js';
+import { describe, Visit } from '../../decision/visit.js';
+import type { Expression } from '../../expression/expression.js';
+import { Trace } from '../../expression/trace.js';
+import { leadsToPage } from '../../portal/answers.js';
+import type { LoadedTenant } from '../../tenant/load.js';
+import { Field } from '../../validation/field.js';
+import { assumeUser, type Assumed, type Assumption } from './assumption.js';
+import { drawExplanation, type ExplainedRule, type Explanation } from './explanation.js';
+import { imagineRequest } from './simulation.js';
+
+export interface ExplainRequest extends Assumption {
+  url: string;
+  /** The default is GET. */
+  method?: string;
+  /** The client address. The default is 203.0.113.1, which is outside. */
+  ip?: string;
+}
+
+class TracedVisit extends Visit {
+  private readonly traces = new Map<Demand, Trace>();
+  triedSignIn = false;
+
+  constructor(
+    ctx: Context,
+    private readonly assume: (tenant: LoadedTenant) => Promise<Outcome>,
+  ) {
+    super(ctx, true);
+  }
+
+  override signIn(tenant: LoadedTenant): Promise<Outcome> {
+    this.triedSignIn = true;
+    return this.assume(tenant).catch((error: unknown) => {
+      this.failure = error;
+      return UNAVAILABLE;
+    });
+  }
+
+  override expressionOf(demand: Demand): Expression {
+    return this.traceOf(demand).expression;
+  }
+
+  explainRule(demand: Demand): ExplainedRule {
+    const { source, secrets } = this.tenant!;
+    const place = demand.owner === 'tenant' ? source?.placeOfRule(demand.rule.index) : undefined;
+    return {
+      ...describe(demand),
+      ...(demand.reading && { reading: demand.reading }),
+      file: place?.file,
+      line: place?.line,
+      evaluation: this.traceOf(demand).steps(secrets),
+    };
+  }
+
+  private traceOf(demand: Demand): Trace {
+    if (!this.traces.has(demand)) this.traces.set(demand, new Trace(demand.rule.expression));
+    return this.traces.get(demand)!;
+  }
+}
+
+export async function explain(runtime: Runtime, request: ExplainRequest): Promise<Explanation> {
+  const field = new Field(request);
+  field.object(['url', 'method', 'user', 'remembered', 'claims', 'ip']);
+  field.throwFindings('ERR_OPTION', 'guard.explain');
+  const assume = assumeUser(runtime, request);
+  const visit = new TracedVisit(
+    await imagineRequest(request.url, request.method, request.ip),
+    assume,
+  );
+  const reason = await decide(runtime, visit);
+  const facts = {
+    ...visit.decision(reason),
+    host: visit.origin?.host,
+    roles: visit.outcome.identity?.user.roles,
+    rules: visit.demands.map((demand) => visit.explainRule(demand)),
+    why: whyOf(visit, reason),
+  };
+  return { ...facts, text: drawExplanation(facts) };
+}
+
+function whyOf(visit: TracedVisit, reason: Reason): string {
+  const rule = visit.asked?.owner === 'operator' ? "the operator's rule" : 'the rule';
+  switch (reason) {
+    case 'allowed':
+      return (
+        ['the rule allows it', 'both rules allow it'][visit.demands.length - 1] ??
+        'all these rules allow it'
+      );
+    case 'ignored':
+      return 'the path is in the ignore option, so the guard is skipped';
+    case 'sign-in':
+      return 'this is a sign-in route, which the guard answers itself';
+    case 'bad-request':
+      return 'the path or the host is malformed, or can be read in two ways';
+    case 'unknown-tenant':
+      return 'no enabled tenant has this host';
+    case 'no-rule':
+      return "none of the tenant's rules matches this method and path";
+    case 'bad-credentials':
+      return (visit.outcome as Assumed).why!;
+    case 'login-required':
+      return `${rule} does not allow it, and signing in could help${visit.tenant!.browser && leadsToPage(visit, reason) ? '. A browser is sent to the sign-in page' : ''}`;
+    case 'forbidden':
+      if (!visit.asked)
+        return "each of the tenant's rules refuses this connection, whoever signs in";
+      return visit.triedSignIn
+        ? `${rule} does not allow it`
+        : `${rule} refuses this connection, whoever signs in`;
+    default:
+      return visit.failure instanceof TenantGuardError ? visit.failure.message : 'the check failed';
+  }
+}
