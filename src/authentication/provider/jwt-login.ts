@@ -4,7 +4,6 @@ import { wrapError } from '../../base/errors.js';
 import type { Eventually } from '../../base/promises.js';
 import type { Address } from '../../request/address.js';
 import { fingerprint } from '../fingerprint.js';
-import { JustSeen } from '../just-seen.js';
 import {
   throttled,
   UNAVAILABLE,
@@ -27,7 +26,6 @@ const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
 /** Bounds a tenant's share of the threads that verify signatures. */
 const MAX_CHECKS = 256;
 
-const justSeen = new JustSeen<Outcome>();
 let versions = 0;
 
 /** Unlike a password, a token cannot be guessed from its digest, so that needs no key. */
@@ -72,24 +70,19 @@ export class JwtLogin implements Login {
 
   signIn(ctx: Context, client: Address | undefined, defer?: Defer): Eventually<Outcome> {
     const header = ctx.req.headers.authorization;
-    if (header === undefined) return this.anonymous;
-    const seen = justSeen.get(header, header.length, this.version, Date.now());
-    if (!seen && !BEARER.test(header)) return this.anonymous;
+    if (header === undefined || !BEARER.test(header)) return this.anonymous;
     const { throttle } = this.defences;
     const wait = throttle?.isAlert && throttle.wait({ tenant: this.tenant.id, client });
     if (wait) return throttled(wait);
-    if (seen) return seen;
     const key = keyOf(header);
-    return this.remembered(header, key) ?? this.signInAnew(ctx, header, key, client, defer);
+    return this.remembered(key) ?? this.signInAnew(ctx, header, key, client, defer);
   }
 
-  private remembered(header: string, key: string): Outcome | undefined {
-    const { version } = this;
+  private remembered(key: string): Outcome | undefined {
     const token = this.tokens.get(key);
-    if (token?.version !== version || Date.now() >= token.expiresAt) return undefined;
-    const value = token.outcome!;
-    justSeen.add({ header, end: header.length, version, until: token.expiresAt, value });
-    return value;
+    return token?.version === this.version && Date.now() < token.expiresAt
+      ? token.outcome
+      : undefined;
   }
 
   private async signInAnew(

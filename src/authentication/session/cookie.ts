@@ -19,18 +19,13 @@ export class IdCookie {
     return header !== undefined && find(header, this.label(secure), 0) >= 0;
   }
 
+  /** Gives nothing for a cookie that is sent twice, since the other may be a sibling's. */
   read(header: string, secure: boolean): string | undefined {
-    const end = this.endIn(header, secure);
-    return end === undefined ? undefined : idBefore(header, end);
-  }
-
-  /** Where the id ends. Gives nothing for a cookie that is sent twice, since the other may be a sibling's. */
-  endIn(header: string, secure: boolean): number | undefined {
     const label = this.label(secure);
     const at = find(header, label, 0);
     const end = at + label.length + ID_LENGTH;
     if (at < 0 || (end !== header.length && header[end] !== ';')) return undefined;
-    return find(header, label, at + 1) < 0 ? end : undefined;
+    return find(header, label, at + 1) < 0 ? header.slice(end - ID_LENGTH, end) : undefined;
   }
 
   /** For a sign-out, which has to work beside a planted cookie too. */
@@ -57,10 +52,6 @@ export class IdCookie {
   private label(secure: boolean): string {
     return secure ? this.prefixed : this.plain;
   }
-}
-
-export function idBefore(header: string, end: number): string {
-  return header.slice(end - ID_LENGTH, end);
 }
 
 /** Where a cookie of this name starts. Cookie parsers would hide a second one. */

@@ -6,8 +6,6 @@ const UNUSED_MS = 3_600_000;
 
 /** A session that this server has seen, and what it came to. */
 export class Known {
-  /** Whether it is among the known sessions. Once it has left them, it vouches for nobody. */
-  isKept = false;
   /** The version of the tenant that `outcome` was made for. */
   version = 0;
   outcome: Outcome | undefined;
@@ -47,18 +45,14 @@ export class KnownSessions {
   set(key: string, known: Known): void {
     this.delete(key);
     this.byKey.set(key, known);
-    known.isKept = true;
     if (this.byKey.size > MAX_KNOWN) this.delete(this.byKey.keys().next().value!);
   }
 
   delete(key: string): void {
-    const known = this.byKey.get(key);
-    if (known) known.isKept = false;
     this.byKey.delete(key);
   }
 
   clear(): void {
-    for (const known of this.byKey.values()) known.isKept = false;
     this.byKey.clear();
   }
 

@@ -3,9 +3,8 @@ import type { Claims } from '../../accounts/roles.js';
 import { wrapError } from '../../base/errors.js';
 import { after, type Eventually } from '../../base/promises.js';
 import type { Origin } from '../../request/origin.js';
-import { JustSeen } from '../just-seen.js';
 import { UNAVAILABLE, type Login, type Outcome } from '../outcome.js';
-import { idBefore, SESSION_COOKIE } from './cookie.js';
+import { SESSION_COOKIE } from './cookie.js';
 import type { Known } from './known.js';
 import type { SessionPolicy } from './policy.js';
 import { resume, type SessionTenant } from './resume.js';
@@ -24,7 +23,6 @@ import type { Sessions } from './sessions.js';
 
 const ANONYMOUS: Outcome = {};
 
-const justSeen = new JustSeen<Known>();
 let versions = 0;
 
 /** Signs callers in by their cookie, for one version of one tenant. */
@@ -60,27 +58,13 @@ export class SessionKeeper {
 
   /** Never throws or rejects, and makes no promise for a session that this server knows. */
   byCookie(ctx: Context, { secure }: Origin): Eventually<Outcome> {
-    const header = ctx.req.headers.cookie ?? '';
-    const end = SESSION_COOKIE.endIn(header, secure);
-    if (end === undefined) return ANONYMOUS;
+    const id = SESSION_COOKIE.read(ctx.req.headers.cookie ?? '', secure);
+    if (id === undefined) return ANONYMOUS;
     const now = Date.now();
-    const seen = justSeen.get(header, end, this.version, now);
-    return seen?.isKept && seen.version === this.version
-      ? seen.use(now)
-      : this.byId(header, end, now);
-  }
-
-  private byId(header: string, end: number, now: number): Eventually<Outcome> {
-    const { version } = this;
-    const id = idBefore(header, end);
     const key = keyOf(this.tenant.id, id);
     const known = this.sessions.known.get(key);
-    if (known?.version === version && this.isAsKnown(known, now)) {
-      const outcome = this.use(key, known, now);
-      const until = Math.min(this.deadlineOf(known), this.nextWriteOf(known));
-      justSeen.add({ header, end, version, until, value: known });
-      return outcome;
-    }
+    if (known?.version === this.version && this.isAsKnown(known, now))
+      return this.use(key, known, now);
     if (!isRandomId(id)) return ANONYMOUS;
     return this.review(key, known).catch((error: unknown) => {
       this.sessions.report(

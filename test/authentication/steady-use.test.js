@@ -1,9 +1,7 @@
 import test from 'ava';
-import { JustSeen } from '../../dist/authentication/just-seen.js';
 import { MemorySessions } from '../../dist/authentication/session/memory-sessions.js';
 import { serveProvider } from '../support/providers.js';
 import { serveForm, TLS, travel } from '../support/visitor.js';
-import { eventually } from '../support/waiting.js';
 
 /** What a request gives just after a burst of good ones. */
 function afterBurst(t, me, good) {
@@ -111,16 +109,3 @@ for (const [what, keyOf] of [
     t.is(await me.user(), undefined);
   });
 }
-
-test.serial('what was just seen is bounded, and goes by itself', async (t) => {
-  const seen = new JustSeen();
-  const add = (header, value) =>
-    seen.add({ header, end: header.length, version: 1, until: Infinity, value });
-  const get = (header) => seen.get(header, header.length, 1, Date.now());
-  for (let i = 0; i < 3000; i++) add(`secret ${i}`, i);
-  t.deepEqual([get('secret 1999'), get('secret 2000')], [1999, undefined]);
-  await eventually(t, () => get('secret 0'), undefined);
-  add('later', true);
-  t.true(get('later'));
-  await eventually(t, () => get('later'), undefined);
-});
