@@ -73,12 +73,6 @@ export class LoadingCache<V> {
     return this.entries.peek(key)?.value;
   }
 
-  /** When the latest value has to be loaded again, on the clock of `performance.now`. */
-  expiryOf(key: string): number {
-    const entry = this.entries.peek(key);
-    return entry?.epoch === this.epoch ? entry.expires : INVALIDATED;
-  }
-
   /** Loads now what is not up to date, even if it has just failed. A failure is only reported. */
   refresh(key: string): void {
     this.misses.delete(key);

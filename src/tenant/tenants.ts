@@ -6,7 +6,6 @@ import { readStored } from './inspect.js';
 import { loadTenant, type LoadContext, type LoadedTenant } from './load.js';
 import { LoadingCache, type Attempt, type CacheOptions } from './loading-cache.js';
 import { PatientCalls } from './patient-calls.js';
-import { RecentHosts } from './recent-hosts.js';
 
 /** Finds the tenant of a host. A promise from here rejects if the tenant cannot be loaded. */
 export class Tenants {
@@ -14,7 +13,6 @@ export class Tenants {
   private readonly idByHost: LoadingCache<string>;
   private readonly tenantCalls = new PatientCalls((id) => this.byId.refresh(id));
   private readonly hostCalls = new PatientCalls((host) => this.idByHost.refresh(host));
-  private readonly recent = new RecentHosts();
   private readonly compiling = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -40,7 +38,8 @@ export class Tenants {
   }
 
   at(host: string): Eventually<LoadedTenant | undefined> {
-    return this.recent.get(host) ?? this.find(host);
+    const label = subdomainOf(host, this.domains);
+    return label === undefined ? this.atOwnHost(host) : this.withId(label);
   }
 
   withId(id: string): Eventually<LoadedTenant | undefined> {
@@ -54,7 +53,6 @@ export class Tenants {
   invalidate(id?: string): void {
     // The store passed no valid id, so drop every tenant.
     const changed = isTenantId(id) ? id : undefined;
-    this.recent.clear();
     this.byId.invalidate(changed);
     this.tenantCalls.forget(changed);
     // Any tenant may have given up a host or claimed one.
@@ -63,15 +61,6 @@ export class Tenants {
     // Nothing has checked an edited file, so its mistakes are looked for now.
     if (changed !== undefined && this.byId.latest(changed)?.source)
       setImmediate(() => this.byId.refresh(changed)).unref();
-  }
-
-  private find(host: string): Eventually<LoadedTenant | undefined> {
-    const label = subdomainOf(host, this.domains);
-    const tenant = label === undefined ? this.atOwnHost(host) : this.withId(label);
-    if (!tenant || tenant instanceof Promise) return tenant;
-    const claimedUntil = label === undefined ? this.idByHost.expiryOf(host) : Infinity;
-    this.recent.add(host, tenant, Math.min(claimedUntil, this.byId.expiryOf(tenant.id)));
-    return tenant;
   }
 
   private async load(
