@@ -1,5 +1,4 @@
 import { isDue, type Steps } from '../base/steps.js';
-import { keyOfText } from '../base/text-key.js';
 import type { RequestPath } from '../request/path.js';
 import { ANY_DEPTH, type Pattern } from './pattern.js';
 
@@ -16,7 +15,7 @@ export interface Leaf {
 /** A level of a tree over path segments. It only narrows the candidates: patterns decide. */
 export interface Branch {
   readonly candidates: readonly Leaf[];
-  readonly literals: ReadonlyMap<number, Branch> | undefined;
+  readonly literals: ReadonlyMap<string, Branch> | undefined;
   readonly wildcard: Branch | undefined;
 }
 
@@ -26,21 +25,20 @@ export function* growing(leaves: readonly Leaf[], depth = 0): Steps<Branch> {
     return { candidates: leaves.slice(), literals: undefined, wildcard: undefined };
   const candidates: Leaf[] = [];
   const wildcards: Leaf[] = [];
-  const groups = new Map<number, Leaf[]>();
+  const groups = new Map<string, Leaf[]>();
   for (const leaf of leaves) {
     if (isDue()) yield;
     const { segments } = leaf.pattern;
     const segment = segments[depth];
     if (typeof segment === 'string') {
-      const key = keyOfText(segment);
-      if (!groups.has(key)) groups.set(key, []);
-      groups.get(key)!.push(leaf);
+      if (!groups.has(segment)) groups.set(segment, []);
+      groups.get(segment)!.push(leaf);
     } else {
       const branchesFurther = segment !== ANY_DEPTH && depth + 1 < segments.length;
       (branchesFurther ? wildcards : candidates).push(leaf);
     }
   }
-  const literals = new Map<number, Branch>();
+  const literals = new Map<string, Branch>();
   for (const [key, group] of groups) {
     if (isDue()) yield;
     literals.set(key, yield* growing(group, depth + 1));
@@ -61,7 +59,7 @@ export function search(
   best?: Leaf,
 ): Leaf | undefined {
   if (depth < path.keys.length) {
-    const literal = branch.literals?.get(keyOfText(path.keys[depth]!));
+    const literal = branch.literals?.get(path.keys[depth]!);
     if (literal) best = search(literal, method, path, depth + 1, best);
     if (branch.wildcard) best = search(branch.wildcard, method, path, depth + 1, best);
   }

@@ -1,7 +1,6 @@
 import assert from 'node:assert';
 import test from 'ava';
 import fc from 'fast-check';
-import { keyOfText } from '../../dist/base/text-key.js';
 import { Mistake } from '../../dist/validation/findings.js';
 import { parsePath } from '../../dist/request/path.js';
 import { Pattern } from '../../dist/rules/pattern.js';
@@ -111,17 +110,5 @@ test('the tree finds the rule that trying each in turn finds', async (t) => {
       },
       300,
     ),
-  );
-});
-
-test('segments that share a key in the tree keep their own rules', (t) => {
-  t.is(keyOfText('ba'), keyOfText('aä'));
-  const ruleAt = (paths, path) =>
-    ruleSet(paths.map((each) => ({ path: each }))).find('GET', parsePath(encodeURI(path), false))
-      .rule.index;
-  const paths = ['/ba/x', '/ba/y', '/aä/x', '/**'];
-  t.deepEqual(
-    ['/ba/x', '/ba/y', '/aä/x', '/aä/y'].map((path) => ruleAt(paths, path)),
-    [0, 1, 2, 3],
   );
 });
