@@ -146,7 +146,7 @@ async function acceptLater(
 function evaluateRules(visit: Visit, start = 0): Eventually<Reason> {
   for (let index = start; index < visit.demands.length; index++) {
     const demand = (visit.asked = visit.demands[index]!);
-    const holds = visit.expressionOf(demand).stillHolds(visit.scope!, frameOf(demand, demand.path));
+    const holds = visit.expressionOf(demand).holds(visit.scope!, frameOf(demand, demand.path));
     if (holds !== true) return holds ? evaluateAfter(holds, visit, index + 1) : visit.denial();
   }
   return 'allowed';

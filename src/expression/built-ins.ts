@@ -2,7 +2,7 @@ import { roleAuthority } from '../base/user.js';
 import type { Address } from '../request/address.js';
 import { parseHostName, parseTenantId } from '../request/host.js';
 import { clientBehind } from '../request/origin.js';
-import { inRange, inRanges, parseRanges, type Range } from '../request/ranges.js';
+import { inRanges, parseRanges, type Range } from '../request/ranges.js';
 import { Mistake } from '../validation/findings.js';
 import type { Evaluate, Scope, Vocabulary } from './scope.js';
 import { deny } from './values.js';
@@ -18,9 +18,6 @@ export interface BuiltIn<Argument = unknown> {
   /** @param args the prepared arguments */
   bind(args: readonly Argument[], vocabulary: Vocabulary): (scope: Scope) => boolean;
 }
-
-/** It has `range` if all it asks is whether the client is in that one. */
-export type RangeTest = ((scope: Scope) => boolean) & { range?: Range };
 
 type Ranges = readonly Range[];
 
@@ -58,7 +55,6 @@ function known(client: Address | undefined): Address {
 }
 
 function comesFrom(lists: readonly Ranges[]): (scope: Scope) => boolean {
-  if (lists.length === 1 && lists[0]!.length === 1) return comesFromOne(lists[0]![0]!);
   return (scope) => inAny(known(scope.origin.client), lists);
 }
 
@@ -66,12 +62,6 @@ function comesFrom(lists: readonly Ranges[]): (scope: Scope) => boolean {
 function inAny(client: Address, lists: readonly Ranges[]): boolean {
   for (const ranges of lists) if (inRanges(client, ranges)) return true;
   return false;
-}
-
-function comesFromOne(range: Range): RangeTest {
-  const test: RangeTest = (scope) => inRange(known(scope.origin.client), range);
-  test.range = range;
-  return test;
 }
 
 function addresses(min: number, max: number, bind: BuiltIn<Ranges>['bind']): BuiltIn<Ranges> {

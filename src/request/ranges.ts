@@ -32,18 +32,13 @@ export function inRanges(address: Address, ranges: readonly Range[]): boolean {
   return false;
 }
 
-export function inRange(address: Address, { head, tail, prefix }: Range): boolean {
-  if (!tail) return inIPv4Range(address, head, prefix);
-  const { words } = address;
+export function inRange({ words }: Address, { head, tail, prefix }: Range): boolean {
+  if (!tail) return words.length === 1 && agree(words[0]!, head, prefix);
   return (
     words.length === 4 &&
     agree(words[0]!, head, prefix) &&
     tail.every((word, index) => agree(words[index + 1]!, word, prefix - 32 * (index + 1)))
   );
-}
-
-export function inIPv4Range({ words }: Address, head: number, prefix: number): boolean {
-  return words.length === 1 && agree(words[0]!, head, prefix);
 }
 
 /** Whether two words have the same leading bits. */

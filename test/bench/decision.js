@@ -43,7 +43,7 @@ export async function decision() {
       const path = parsePath(input.path, false);
       const asked = { path, origin: { client: parseAddress(input.ip) }, identity: scope.identity };
       const { expression } = tenant.rules.find('GET', path).rule;
-      return !expression.rulesOut(asked) && expression.stillHolds(asked, EMPTY_FRAME);
+      return !expression.rulesOut(asked) && expression.holds(asked, EMPTY_FRAME);
     },
     'our whole middleware, with login': ({ ctx }) => guard(ctx, () => true) === true,
   };
