@@ -1,4 +1,3 @@
-import { isScalar, type Node } from 'yaml';
 import { isDue, type Steps } from '../../../base/steps.js';
 import { Mistake, type Finding, type KeyPath, type Span } from '../../../validation/findings.js';
 import { quote } from '../../../validation/messages.js';
@@ -16,15 +15,6 @@ const FLAGS = new Map(
 
 /** How a scalar is read. Names and expressions are text exactly as written, so 007 stays 007. */
 export type Typing = (path: KeyPath) => 'text' | 'flag' | 'data';
-
-export function spanOf(node: unknown): Span {
-  const [start = 0, end = 1] = (node as Node | null)?.range ?? [];
-  return { start, end };
-}
-
-export function keyText(key: unknown): string | undefined {
-  return isScalar(key) ? (key.source ?? String(key.value)) : undefined;
-}
 
 interface Anchor {
   readonly value: unknown;
