@@ -1,5 +1,11 @@
 export default {
-  files: ['test/**/*.test.js', 'examples/**/*.test.js', '!test/interop/**', '!test/package/**'],
+  files: [
+    'test/**/*.test.js',
+    'examples/**/*.test.js',
+    '!test/database/**',
+    '!test/interop/**',
+    '!test/package/**',
+  ],
   // Several files watch process-wide state, such as unhandled rejections and the clock.
   workerThreads: false,
   timeout: '2m',

@@ -5,7 +5,7 @@ import { send } from './support/app.js';
 import { readHint } from './support/hints.js';
 import { compile, startExample } from './support/processes.js';
 
-// test/stores/postgres.test.js runs postgres-app.js.
+// test/database/store.test.js runs postgres-app.js.
 
 test.before(() => compile('examples'));
 

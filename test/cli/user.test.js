@@ -6,8 +6,8 @@ import { pathToFileURL } from 'node:url';
 import test from 'ava';
 import { directoryStore } from 'koa-tenant-guard';
 import { serve } from '../support/app.js';
-import { folderWith, read, ROOT, ruleFile } from '../support/files.js';
-import { startPostgres } from '../support/postgres.js';
+import { withStore } from '../support/configured-command.js';
+import { folderWith, read, ruleFile } from '../support/files.js';
 import { COMMAND, command } from '../support/processes.js';
 import { eventually, times } from '../support/waiting.js';
 
@@ -187,42 +187,6 @@ test('set replaces the roles, disables and enables, even while the rules are bro
 test('of runs that add one name at the same time, one wins', async (t) => {
   const { user } = tenantWith(t, {});
   t.deepEqual((await times(4, async () => (await user('add', 'a')).code)).sort(), [0, 1, 1, 1]);
-});
-
-/** Runs "user" with a --config whose store this code makes. */
-function withStore(t, code) {
-  const from = (file) => JSON.stringify(pathToFileURL(path.join(ROOT, file)));
-  const cwd = folderWith(t, {
-    'app.mjs': `
-      import { tenantGuard } from ${from('dist/index.js')};
-      import { postgresStore } from ${from('dist/stores/postgres/index.js')};
-      import pg from ${from('node_modules/pg/lib/index.js')};
-      ${code}
-      export default tenantGuard({ domains: ['foo.com'], store });`,
-  });
-  return (args) => command(`user ${args} --config app.mjs`, { cwd, input: 'pw' });
-}
-
-test('with --config, every action works on PostgreSQL', async (t) => {
-  const postgres = await startPostgres();
-  t.teardown(postgres.remove);
-  const user = withStore(
-    t,
-    `const store = postgresStore(new pg.Pool({ connectionString: '${await postgres.createDatabase()}' }));
-     await store.migrate();
-     await store.createTenant('jim', { rules: [{ path: '/**', access: 'denyAll' }], users: { old: {} } });`,
-  );
-  for (const step of [
-    'add jim ann --role a --password-stdin',
-    'set jim ann --disable',
-    'passwd jim ann --password-stdin',
-    'remove jim old',
-  ])
-    t.like(await user(step), { code: 0, stderr: '' });
-  t.is((await user('list jim')).stdout, 'ann\ta\tdisabled\n');
-  t.regex((await user('add jim ann --password-stdin')).stderr, /already/);
-  t.regex((await user('remove jim anne')).stderr, /Did you mean ann\?/);
-  t.regex((await user('list tim')).stderr, /no tenant tim/);
 });
 
 test('with --config, a store that cannot be changed or listed says so', async (t) => {

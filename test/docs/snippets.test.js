@@ -1,39 +1,14 @@
-import fs from 'node:fs';
 import path from 'node:path';
-import { pathToFileURL } from 'node:url';
 import test from 'ava';
 import { accessTable } from 'koa-tenant-guard/testing';
 import { app, guard } from '../../examples/start.js';
 import { blocksOf, codeIn } from '../support/docs.js';
-import { folderWith, read, ROOT, write } from '../support/files.js';
-import { startPostgres } from '../support/postgres.js';
+import { read, ROOT, write } from '../support/files.js';
 import { COMMAND, command, compile, run } from '../support/processes.js';
+import { needsDatabase, pages, project, runScript, succeeds, surroundings } from './project.js';
 
-// test/interop runs the proxy configurations, and test/package the README's steps.
-
-const pages = [
-  'README.md',
-  ...fs
-    .readdirSync(path.join(ROOT, 'docs'))
-    .filter((name) => name.endsWith('.md'))
-    .map((name) => `docs/${name}`),
-];
-const surroundings = `import '${pathToFileURL(path.join(ROOT, 'test/docs/surroundings.js'))}';\n`;
-const succeeds = (t, { code, stdout, stderr }) => t.is(code, 0, stdout + stderr);
-
-/** A project with the demo tenants, in which this package and its tools are installed. */
-function project(t) {
-  const cwd = folderWith(t, { 'package.json': '{ "type": "module" }' });
-  fs.cpSync(path.join(ROOT, 'tenants'), path.join(cwd, 'tenants'), { recursive: true });
-  fs.mkdirSync(path.join(cwd, 'node_modules'));
-  fs.symlinkSync(ROOT, path.join(cwd, 'node_modules/koa-tenant-guard'));
-  for (const name of fs
-    .readdirSync(path.join(ROOT, 'node_modules'))
-    .filter((each) => !each.startsWith('.'))) {
-    fs.symlinkSync(path.join(ROOT, 'node_modules', name), path.join(cwd, 'node_modules', name));
-  }
-  return cwd;
-}
+// test/interop runs the proxy configurations, test/database the snippets that need PostgreSQL,
+// and test/package the README's steps.
 
 const RUNNERS = {
   async js(t, code, cwd) {
@@ -48,11 +23,7 @@ const RUNNERS = {
         ),
       );
     }
-    const postgres = code.includes('DATABASE_URL') ? await startPostgres() : undefined;
-    t.teardown(() => postgres?.remove());
-    write(cwd, { 'snippet.js': `${surroundings}${code.replace('3000', '0')}process.exit();` });
-    const env = { DATABASE_URL: await postgres?.createDatabase() };
-    succeeds(t, await run(process.execPath, ['snippet.js'], { cwd, env }));
+    await runScript(t, code, cwd);
   },
 
   async ts(t, code, cwd) {
@@ -84,7 +55,9 @@ const RUNNERS = {
 };
 
 for (const page of pages) {
-  const blocks = blocksOf(page).filter(({ language }) => Object.hasOwn(RUNNERS, language));
+  const blocks = blocksOf(page).filter(
+    (block) => Object.hasOwn(RUNNERS, block.language) && !needsDatabase(block),
+  );
   if (blocks.length === 0) continue;
   test(`the snippets of ${page} run`, async (t) => {
     const cwd = project(t);

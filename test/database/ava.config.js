@@ -1,0 +1,1 @@
+export default { files: ['test/database/*.test.js'], workerThreads: false, timeout: '5m' };
