@@ -5,7 +5,8 @@ export { directoryStore } from './stores/directory/index.js';
 export { memoryStore } from './stores/memory.js';
 export { DefinitionError } from './stores/validate.js';
 
-export type { CredentialStore, UserRecord } from './accounts/account.js';
+export type { UserRecord } from './accounts/account.js';
+export type { CredentialStore, FoundUser } from './accounts/credential-store.js';
 export type { StrategyTenant } from './authentication/passport/registration.js';
 export type { Tenant } from './base/tenant.js';
 export type { User } from './base/user.js';

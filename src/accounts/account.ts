@@ -1,35 +1,52 @@
-import type { MaybePromise } from '../base/promises.js';
 import { readData } from '../validation/data.js';
 import type { Field } from '../validation/field.js';
 import { Mistake, mistakesIn } from '../validation/findings.js';
 import { quote } from '../validation/messages.js';
+import { faultOfCredentials } from './credentials.js';
+import { isDisplayName, isEmail } from './names.js';
 import { parseHash, type StoredHash } from './passwords/hashes.js';
 import type { Claims } from './roles.js';
+
+export type { CredentialStore } from './credential-store.js';
 
 export interface UserRecord {
   /** A hash, as from `hashPassword`. */
   password?: string;
+  email?: string;
+  /** The person's name, for pages to show. */
+  name?: string;
   roles?: readonly string[];
   authorities?: readonly string[];
   attributes?: Record<string, unknown>;
   enabled?: boolean;
-}
-
-/** Looks up one tenant's users, one at a time. */
-export interface CredentialStore {
-  findUser(username: string): MaybePromise<UserRecord | undefined>;
+  /** Links, second factors and tokens, as opaque text that the guard writes. */
+  credentials?: string;
 }
 
 /** A user record that has been checked. */
 export interface Account extends Claims {
+  /** Also false while there is `damage`, so that every way in refuses the user. */
   readonly enabled: boolean;
   readonly password: string | undefined;
   readonly hash: StoredHash | undefined;
   /** Why the stored password cannot be used. */
   readonly lockout: string | undefined;
+  /** As stored. See `readCredentials`. */
+  readonly credentials: string | undefined;
+  /** Why the record lets nobody in, and how to mend it. */
+  readonly damage: string | undefined;
 }
 
-const KEYS = ['password', 'roles', 'authorities', 'attributes', 'enabled'];
+export const USER_KEYS = Object.keys({
+  password: true,
+  roles: true,
+  authorities: true,
+  attributes: true,
+  enabled: true,
+  email: true,
+  name: true,
+  credentials: true,
+} satisfies Record<keyof UserRecord, true>);
 const MAX_USERNAME_LENGTH = 256;
 const NONE: readonly string[] = Object.freeze([]);
 
@@ -44,12 +61,16 @@ export function parseUsername(text: string): string {
   );
 }
 
+/** An `email` or a `name` that is none is left out: a strategy's user may use those keys for anything. */
 export function readClaims(field: Field, username: string): Claims {
+  const [email, name] = [field.get('email').value, field.get('name').value];
   return {
     username,
     roles: readNames(field.get('roles')),
     authorities: readNames(field.get('authorities')),
     attributes: readData(field.get('attributes')),
+    ...(isEmail(email) && { email }),
+    ...(isDisplayName(name) && { name }),
   };
 }
 
@@ -66,8 +87,9 @@ function parseName(text: string): string {
   return text;
 }
 
-export function readAccount(field: Field, username: string): Account | undefined {
-  if (!field.object(KEYS)) return undefined;
+/** @param tenant without it, `credentials` are not looked into */
+export function readAccount(field: Field, username: string, tenant?: string): Account | undefined {
+  if (!field.object(USER_KEYS)) return undefined;
   const stored = field.get('password');
   const password = stored.absent ? undefined : stored.text();
   let hash: StoredHash | undefined;
@@ -77,7 +99,30 @@ export function readAccount(field: Field, username: string): Account | undefined
   } catch (error) {
     lockout = `user ${quote(username)} is locked out: ${mistakesIn(error)[0]!.message}. Set a new password.`;
   }
-  const { roles, authorities, attributes } = readClaims(field, username);
-  const enabled = field.get('enabled').flag(true);
-  return { username, roles, authorities, attributes, enabled, password, hash, lockout };
+  const { roles, authorities, attributes, email, name } = readClaims(field, username);
+  if (email === undefined && !field.get('email').absent)
+    field.get('email').fail('this is not one e-mail address. Write it as ann@example.com.');
+  if (name === undefined && !field.get('name').absent)
+    field.get('name').fail('a name is text of 1 to 256 characters, with no control characters.');
+  const { value, absent } = field.get('credentials');
+  const credentials = typeof value === 'string' ? value : undefined;
+  const fault = absent || tenant === undefined ? undefined : faultOfCredentials(value, tenant);
+  const damage =
+    fault &&
+    `user ${quote(username)} is locked out: the credentials ${fault}. Restore the value, or remove it, which also removes the user's second factors, tokens and links.`;
+  const enabled = field.get('enabled').flag(true) && !damage;
+  return {
+    username,
+    email,
+    name,
+    roles,
+    authorities,
+    attributes,
+    enabled,
+    password,
+    hash,
+    lockout,
+    credentials,
+    damage,
+  };
 }

@@ -5,6 +5,8 @@ import type { Hierarchy } from './hierarchy.js';
 /** What a user record or a strategy says of a user. */
 export interface Claims {
   readonly username: string;
+  readonly email?: string | undefined;
+  readonly name?: string | undefined;
   readonly roles: readonly string[];
   readonly authorities: readonly string[];
   readonly attributes: Readonly<Record<string, unknown>>;
@@ -46,9 +48,13 @@ export class Roles {
 
   identify(claims: Claims, tenant: string, strategy: string, rememberMe: boolean): Identity {
     const { granted, roles, authorities } = this.grantsOf(claims);
-    const { username, attributes } = claims;
-    const user = Object.freeze({ username, tenant, roles, authorities, attributes });
-    return { user, granted, strategy, rememberMe };
+    const { username, attributes, email, name } = claims;
+    const principal = Object.freeze({ username, tenant, roles, authorities, attributes });
+    const user =
+      email || name
+        ? Object.freeze({ ...principal, ...(email && { email }), ...(name && { name }) })
+        : principal;
+    return { user, principal, granted, strategy, rememberMe };
   }
 
   /** Most users have one of a few sets of roles. Each set is kept once, not for every session and token. */

@@ -12,6 +12,7 @@ import {
   type Account,
   type CredentialStore,
 } from './account.js';
+import type { Usernames } from './names.js';
 import { DEFAULT_DECOY, type StoredHash } from './passwords/hashes.js';
 
 const MAX_LOCKOUTS_NAMED = 10_000;
@@ -20,6 +21,7 @@ const MANY_VALUES = 500;
 
 /** One tenant's users. */
 export interface Users {
+  readonly usernames: Usernames;
   /** Every account by name, where the definition lists them. */
   readonly listed?: ReadonlyMap<string, Account>;
   /** Checked in place of an unknown user's hash, so that the answer takes as long. */
@@ -28,12 +30,18 @@ export interface Users {
   find(username: string): Eventually<Account | undefined>;
 }
 
-export function isCredentialStore(users: unknown): users is CredentialStore {
+export function isCredentialStore(users: unknown): users is Pick<CredentialStore, 'findUser'> {
   return typeof (users as Partial<CredentialStore> | null | undefined)?.findUser === 'function';
 }
 
-export function* readingUsers(field: Field, tenant: string, report: Report): Steps<Users> {
-  if (isCredentialStore(field.value)) return new StoredUsers(field.value, tenant, report);
+export function* readingUsers(
+  field: Field,
+  tenant: string,
+  report: Report,
+  usernames: Usernames,
+): Steps<Users> {
+  if (isCredentialStore(field.value))
+    return new StoredUsers(field.value, tenant, report, usernames);
   const listed = new Map<string, Account>();
   const costs = new Map<string, number>();
   let decoy = DEFAULT_DECOY;
@@ -42,7 +50,8 @@ export function* readingUsers(field: Field, tenant: string, report: Report): Ste
     yield;
     const record = field.get(key);
     const username = new Field(key, record.findings, record).parse(parseUsername);
-    const account = username === undefined ? undefined : yield* readingAccount(record, username);
+    const account =
+      username === undefined ? undefined : yield* readingAccount(record, username, tenant);
     if (!account) continue;
     if (listed.has(account.username)) {
       record.fail(`the user ${quote(key)} appears twice, in two Unicode forms. Remove one.`, {
@@ -50,7 +59,9 @@ export function* readingUsers(field: Field, tenant: string, report: Report): Ste
       });
     }
     listed.set(account.username, account);
-    const { hash, lockout } = account;
+    const { hash, lockout, damage } = account;
+    if (damage && ++lockouts <= MAX_LOCKOUTS_NAMED)
+      record.get('credentials').fail(damage, { severity: 'warning' });
     if (lockout && ++lockouts <= MAX_LOCKOUTS_NAMED)
       record.get('password').fail(lockout, { severity: 'warning' });
     if (!hash) continue;
@@ -63,13 +74,18 @@ export function* readingUsers(field: Field, tenant: string, report: Report): Ste
     field.fail(`${lockouts - MAX_LOCKOUTS_NAMED} more users are locked out.`, {
       severity: 'warning',
     });
-  return new ListedUsers(listed, decoy);
+  return new ListedUsers(listed, decoy, usernames);
 }
 
 /** As `readAccount`, for a record of any size. */
-export function* readingAccount(field: Field, username: string): Steps<Account | undefined> {
+export function* readingAccount(
+  field: Field,
+  username: string,
+  tenant?: string,
+): Steps<Account | undefined> {
   const { value, findings } = field;
-  if (!isPlainObject(value) || holdsFewer(value, MANY_VALUES)) return readAccount(field, username);
+  if (!isPlainObject(value) || holdsFewer(value, MANY_VALUES))
+    return readAccount(field, username, tenant);
   const rest: Record<string, unknown> = {};
   const large: Record<string, unknown> = {};
   for (const key of keysOf(value).slice(0, MANY_VALUES)) {
@@ -79,7 +95,7 @@ export function* readingAccount(field: Field, username: string): Steps<Account |
       large[key] = yield* readingNames(member);
     else Object.defineProperty(rest, key, { value: member.value, enumerable: true });
   }
-  const account = readAccount(new Field(rest, findings, field), username);
+  const account = readAccount(new Field(rest, findings, field), username, tenant);
   return account && { ...account, ...large };
 }
 
@@ -98,6 +114,7 @@ class ListedUsers implements Users {
   constructor(
     readonly listed: ReadonlyMap<string, Account>,
     readonly decoy: StoredHash,
+    readonly usernames: Usernames,
   ) {}
 
   find(username: string): Account | undefined {
@@ -112,6 +129,7 @@ class StoredUsers implements Users {
     private readonly store: CredentialStore,
     private readonly tenant: string,
     private readonly report: Report,
+    readonly usernames: Usernames,
   ) {}
 
   async find(name: string): Promise<Account | undefined> {
@@ -122,10 +140,14 @@ class StoredUsers implements Users {
       throw wrapError('ERR_STORE', `${owner}: findUser failed`, error);
     });
     const field = new Field(record, [], ['users', username]);
-    const account = field.absent ? undefined : await inSlices(readingAccount(field, username));
+    const account = field.absent
+      ? undefined
+      : await inSlices(readingAccount(field, username, this.tenant));
     field.throwFindings('ERR_STORE', owner);
     if (account?.lockout)
       this.report(new TenantGuardError('ERR_PASSWORD', `${owner}: ${account.lockout}`));
+    if (account?.damage)
+      this.report(new TenantGuardError('ERR_STORE', `${owner}: ${account.damage}`));
     this.decoy = account?.hash ?? this.decoy;
     return account;
   }

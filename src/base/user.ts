@@ -1,6 +1,10 @@
 /** `ctx.state.user`. It is frozen. */
 export interface User {
   readonly username: string;
+  /** From the user's record, or from a provider that has verified it. Absent unless known. */
+  readonly email?: string;
+  /** The person's name. Absent unless known. */
+  readonly name?: string;
   /** The tenant's id. */
   readonly tenant: string;
   /** With those that the role hierarchy adds, and without the role prefix. */
@@ -13,6 +17,8 @@ export interface User {
 /** A user and how they signed in. */
 export interface Identity {
   readonly user: User;
+  /** The user as expressions see it: without `email` and `name`, which proofs do not follow. */
+  readonly principal: User;
   readonly granted: ReadonlySet<string>;
   readonly strategy: string;
   readonly rememberMe: boolean;

@@ -129,11 +129,11 @@ export const BARE_FORMS = new Map(
 
 export const VALUES = new Map<string, Evaluate>(
   Object.entries({
-    principal: ({ identity }) => identity?.user ?? null,
+    principal: ({ identity }) => identity?.principal ?? null,
     authentication: ({ identity }) => ({
       name: identity?.user.username ?? null,
       authorities: identity?.user.authorities ?? [],
-      principal: identity?.user ?? null,
+      principal: identity?.principal ?? null,
       strategy: identity?.strategy ?? null,
     }),
     tenant: ({ tenant }) => tenant,

@@ -1,4 +1,5 @@
 import { readingHierarchy } from '../accounts/hierarchy.js';
+import { readUsernames } from '../accounts/names.js';
 import { Roles } from '../accounts/roles.js';
 import { decrypt, SECRET_PREFIX } from '../accounts/secrets.js';
 import { readingUsers } from '../accounts/users.js';
@@ -51,6 +52,7 @@ export const DEFAULT_ENVIRONMENT: Environment = {
 const KEYS = [
   'rules',
   'users',
+  'usernames',
   'strategies',
   'session',
   'oidc',
@@ -95,7 +97,12 @@ export function* compilingTenant(
     rules: yield* ruleSets.reading(definition.get('rules'), networks),
     settings: yield* readingData(definition.get('settings'), reveal),
     secrets,
-    users: yield* readingUsers(definition.get('users'), id, environment.report),
+    users: yield* readingUsers(
+      definition.get('users'),
+      id,
+      environment.report,
+      readUsernames(definition.get('usernames')),
+    ),
   };
 }
 

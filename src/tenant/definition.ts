@@ -1,4 +1,5 @@
 import type { CredentialStore, UserRecord } from '../accounts/account.js';
+import type { Usernames } from '../accounts/names.js';
 import type { JwtDefinition, OidcDefinition } from '../authentication/provider/settings.js';
 import type { SessionDefinition } from '../authentication/session/policy.js';
 import type { TenantGuardError } from '../base/errors.js';
@@ -9,7 +10,10 @@ import type { RuleDefinition } from '../rules/rule.js';
 export interface TenantDefinition {
   /** The first that matches decides. A request that none matches is refused. */
   rules: readonly RuleDefinition[];
-  users?: Record<string, UserRecord> | CredentialStore;
+  // Without `saveCredentials`, a store's other methods are its own business, whatever their names.
+  users?: Record<string, UserRecord> | CredentialStore | Pick<CredentialStore, 'findUser'>;
+  /** With `caseless`, names are trimmed and compared without letter case. The default is `exact`. */
+  usernames?: Usernames;
   /** Tried in order. The default is `['basic']`; `[]` leaves only address rules. */
   strategies?: readonly string[];
   /** For the browser strategies: `form`, `oidc` and interactive ones. */

@@ -51,7 +51,7 @@ async function renew(
     return undefined;
   const field = new Field(definition).get('users');
   if (!isCredentialStore(field.value)) return previous;
-  const users = await inSlices(readingUsers(field, tenant.id, report));
+  const users = await inSlices(readingUsers(field, tenant.id, report, tenant.users.usernames));
   return { ...previous, tenant: { ...tenant, users } };
 }
 

@@ -1,7 +1,7 @@
 import type { UserRecord } from '../../accounts/account.js';
 import type { TenantDefinition } from '../../tenant/definition.js';
 
-export type Sample = TenantDefinition & { users: Record<string, UserRecord> };
+export type Sample = Omit<TenantDefinition, 'users'> & { users: Record<string, UserRecord> };
 
 export const [ONE, TWO] = ['contract-one', 'contract-two'];
 

@@ -120,7 +120,8 @@ function verdictOf(outcome: Outcome | undefined): Verdict | undefined {
 
 function identityOf(user: Claims, { id = '', roles }: Setting): Identity {
   if (roles) return roles.identify(user, id, '', false);
-  return { user: { ...user, tenant: id }, granted: new Set(), strategy: '', rememberMe: false };
+  const principal = { ...user, tenant: id };
+  return { user: principal, principal, granted: new Set(), strategy: '', rememberMe: false };
 }
 
 /** Runs the real evaluator. Gives nothing if that reaches for something which is not known. */

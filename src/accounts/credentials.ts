@@ -1,0 +1,74 @@
+// The text under `credentials` in a user's record: v1.TENANT.BODY.CHECK, where BODY is JSON in base64url.
+// CHECK shows that the text was cut or changed by accident. It is no signature.
+import { hash } from 'node:crypto';
+import { TenantGuardError } from '../base/errors.js';
+import { isPlainObject } from '../validation/field.js';
+import { quote } from '../validation/messages.js';
+
+/**
+ * What the guard keeps for a user at one tenant. A later release may have added members, so a change
+ * spreads the old value: `{ ...credentials, invited: undefined }`.
+ */
+export interface Credentials {
+  /** An invitation is pending. */
+  readonly invited?: true | undefined;
+  readonly factors?: object | undefined;
+}
+
+const VERSION = 'v1';
+const MAX_LENGTH = 60_000;
+const FORMAT = /^(v\d{1,4})\.([^.\s]{1,63})\.([\w-]+)\.([\w-]{8})$/;
+const NONE: Credentials = Object.freeze({});
+const DAMAGED = 'are damaged, as by a column that is too short';
+
+/** Throws if the text is unreadable. That of an enabled `Account` never is. */
+export function readCredentials(text: string | null | undefined, tenant: string): Credentials {
+  const read = text === undefined || text === null ? NONE : decode(text, tenant);
+  if (typeof read !== 'string') return read;
+  throw new TenantGuardError('ERR_STORE', `tenant ${tenant}: a user's credentials ${read}`);
+}
+
+/** Gives null where there is nothing to keep. */
+export function writeCredentials(credentials: Credentials, tenant: string): string | null {
+  const json = JSON.stringify(credentials);
+  if (json === '{}') return null;
+  const head = `${VERSION}.${tenant}.${Buffer.from(json).toString('base64url')}`;
+  const text = `${head}.${checkOf(head)}`;
+  if (text.length <= MAX_LENGTH) return text;
+  throw new TenantGuardError(
+    'ERR_STORE',
+    `tenant ${tenant}: a user's credentials would be longer than ${MAX_LENGTH} characters`,
+  );
+}
+
+/** Any member of `factors` that holds something counts, also one of a kind that a later release added. */
+export function hasSecondFactor({ factors }: Credentials): boolean {
+  return Object.values(factors ?? {}).some((factor) =>
+    Array.isArray(factor) ? factor.length > 0 : factor !== undefined && factor !== null,
+  );
+}
+
+/** Why a stored value cannot be used, as the end of a sentence that starts with "the credentials". */
+export function faultOfCredentials(value: unknown, tenant: string): string | undefined {
+  const read = typeof value === 'string' ? decode(value, tenant) : 'are not text';
+  return typeof read === 'string' ? read : undefined;
+}
+
+function decode(text: string, tenant: string): Credentials | string {
+  const [, version, owner, body, check] = (text.length <= MAX_LENGTH && FORMAT.exec(text)) || [];
+  if (version === undefined) return /^v(?!1\.)\d+\./.test(text) ? 'need a later release' : DAMAGED;
+  if (version !== VERSION) return 'need a later release';
+  if (check !== checkOf(`${version}.${owner}.${body}`)) return DAMAGED;
+  if (owner !== tenant) return `belong to the tenant ${quote(owner!)}`;
+  try {
+    const value: unknown = JSON.parse(Buffer.from(body!, 'base64url').toString());
+    const isSound = isPlainObject(value) && isPlainObject(value.factors ?? {});
+    return isSound ? value : DAMAGED;
+  } catch {
+    return DAMAGED;
+  }
+}
+
+function checkOf(head: string): string {
+  return hash('sha256', head, 'base64url').slice(0, 8);
+}

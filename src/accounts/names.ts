@@ -1,0 +1,37 @@
+import type { Field } from '../validation/field.js';
+import { didYouMean, quote } from '../validation/messages.js';
+
+/** How a tenant compares user names. */
+export type Usernames = 'exact' | 'caseless';
+
+const MAX_EMAIL_LENGTH = 254;
+const MAX_NAME_LENGTH = 256;
+const EMAIL = /^[^\s\p{C}@<>()[\],;:"\\]+@[^\s\p{C}@<>()[\],;:"\\]+$/u;
+
+/** The form in which names are compared without letter case: trimmed, lower case and NFC. */
+export function foldName(name: string): string {
+  return name.trim().normalize().toLowerCase().normalize();
+}
+
+export function readUsernames(field: Field): Usernames {
+  const text = field.value === undefined ? 'exact' : (field.text() ?? 'exact');
+  if (text === 'exact' || text === 'caseless') return text;
+  const advice = didYouMean(text, ['exact', 'caseless']) || ' Write exact or caseless.';
+  field.fail(`${quote(text)} is no way to compare user names.${advice}`);
+  return 'exact';
+}
+
+/** One plain address, which can add neither a recipient nor a header to a mail. */
+export function isEmail(value: unknown): value is string {
+  return typeof value === 'string' && value.length <= MAX_EMAIL_LENGTH && EMAIL.test(value);
+}
+
+/** A person's name, as a page or a header shows it. */
+export function isDisplayName(value: unknown): value is string {
+  return (
+    typeof value === 'string' &&
+    value.length <= MAX_NAME_LENGTH &&
+    value.trim() !== '' &&
+    !/[\p{Cc}\p{Cs}]/u.test(value)
+  );
+}
