@@ -5,6 +5,7 @@ import { Expression } from '../expression/expression.js';
 import type { Site, Vocabulary } from '../expression/scope.js';
 import type { Field } from '../validation/field.js';
 import { Mistake } from '../validation/findings.js';
+import type { Key } from '../validation/keys.js';
 import { didYouMean, quote } from '../validation/messages.js';
 import { Pattern } from './pattern.js';
 import { isHeavy, isPlainlySmall, measuringRules, partsOfPattern } from './size.js';
@@ -16,6 +17,13 @@ export interface RuleDefinition {
   methods?: readonly string[];
   access: string;
 }
+
+/** `diff` has no remark for a rule, so the analysis has to know each of its keys. */
+export const RULE_KEYS = {
+  path: { read: 'text', change: 'analysed' },
+  access: { read: 'text', change: 'analysed' },
+  methods: { read: 'text', change: 'analysed' },
+} satisfies Record<keyof RuleDefinition, Key & { change: 'analysed' }>;
 
 export interface Rule {
   /** Its place in the definition's list. */
@@ -71,7 +79,7 @@ export function* readingRules(
     if (!isSmall || index % 8 === 7) yield;
     const item = field.get(index);
     const before = item.findings.length;
-    if (!item.object(['path', 'access', 'methods'])) continue;
+    if (!item.object(Object.keys(RULE_KEYS))) continue;
     const path = item.get('path');
     const patterns =
       typeof path.value === 'string'

@@ -1,6 +1,7 @@
 import { decodeUnreserved } from '../../request/path.js';
 import { Field } from '../../validation/field.js';
 import { Mistake } from '../../validation/findings.js';
+import type { Key } from '../../validation/keys.js';
 import { quote } from '../../validation/messages.js';
 
 /** What `oidc` and `jwt` have in common. */
@@ -51,7 +52,34 @@ export interface JwtSettings extends ProviderSettings {
   readonly audience: string;
 }
 
-const COMMON_KEYS = ['require', 'username', 'roles', 'link'];
+// Even a role that is taken away may open a rule that says `not hasRole(…)`.
+const ROLES_KEYS = {
+  claim: { read: 'text', change: 'unknown' },
+  map: { read: 'text', change: 'unknown' },
+  default: { read: 'text', change: 'unknown' },
+} satisfies Record<keyof NonNullable<ProviderDefinition['roles']>, Key>;
+
+const PROVIDER_KEYS = {
+  issuer: { read: 'text', change: 'unknown' },
+  require: { read: 'data', change: 'demands' },
+  username: { read: 'text', change: 'unknown', default: 'sub' },
+  roles: { read: ROLES_KEYS, change: 'harmless' },
+  link: { read: 'flag', change: 'unknown', default: false },
+} satisfies Record<keyof ProviderDefinition, Key>;
+
+export const OIDC_KEYS = {
+  ...PROVIDER_KEYS,
+  clientId: { read: 'text', change: 'unknown' },
+  clientSecret: { read: 'text', change: 'harmless' },
+  label: { read: 'text', change: 'harmless' },
+  scopes: { read: 'text', change: 'unknown', default: ['openid', 'profile', 'email'] },
+} satisfies Record<keyof OidcDefinition, Key>;
+
+export const JWT_KEYS = {
+  ...PROVIDER_KEYS,
+  audience: { read: 'text', change: 'unknown' },
+} satisfies Record<keyof JwtDefinition, Key>;
+
 const MAX_LENGTH = 1024;
 const MAX_ENTRIES = 1000;
 /** Anyone can get an account at these: Google, and Entra's endpoints for all directories or consumers. */
@@ -63,8 +91,7 @@ export function readOidc(
   field: Field,
   reveal: (field: Field, text: string) => string,
 ): OidcSettings | undefined {
-  const keys = ['issuer', 'clientId', 'clientSecret', 'label', 'scopes', ...COMMON_KEYS];
-  if (field.absent || !field.object(keys)) return undefined;
+  if (field.absent || !field.object(Object.keys(OIDC_KEYS))) return undefined;
   const [secret, scopes] = [field.get('clientSecret'), field.get('scopes')];
   const secretText = secret.absent ? undefined : secret.text();
   return {
@@ -73,13 +100,13 @@ export function readOidc(
     clientSecret: secretText && reveal(secret, secretText),
     label: optional(field.get('label')) ?? 'Single sign-on',
     scopes: scopes.absent
-      ? ['openid', 'profile', 'email']
+      ? OIDC_KEYS.scopes.default
       : [...new Set(['openid', ...bounded(scopes).parseEach(parseScopes).flat()])],
   };
 }
 
 export function readJwt(field: Field): JwtSettings | undefined {
-  if (field.absent || !field.object(['issuer', 'audience', ...COMMON_KEYS])) return undefined;
+  if (field.absent || !field.object(Object.keys(JWT_KEYS))) return undefined;
   return { ...readCommon(field), audience: field.get('audience').parse(parseText) ?? '' };
 }
 
@@ -99,7 +126,7 @@ function readCommon(field: Field): ProviderSettings {
       );
   }
   const roles = field.get('roles');
-  if (!roles.absent) roles.object(['claim', 'map', 'default']);
+  if (!roles.absent) roles.object(Object.keys(ROLES_KEYS));
   const map = bounded(roles.get('map')).entries();
   if (map.length > 0 && roles.get('claim').absent)
     roles.fail('map needs a claim to look at, as in claim: groups.', { onKey: true });

@@ -1,5 +1,6 @@
 import type { Field } from '../../validation/field.js';
 import { Mistake } from '../../validation/findings.js';
+import type { Key } from '../../validation/keys.js';
 import { quote } from '../../validation/messages.js';
 
 /** A tenant's `session`. Fractions are fine. */
@@ -13,6 +14,13 @@ export interface SessionDefinition {
   /** Other origins whose pages may send requests with the session, as in `https://app.example`. */
   trustedOrigins?: readonly string[];
 }
+
+export const SESSION_KEYS = {
+  idleMinutes: { read: 'data', change: 'harmless' },
+  maxHours: { read: 'data', change: 'harmless' },
+  rememberDays: { read: 'data', change: 'analysed' },
+  trustedOrigins: { read: 'text', change: 'admits' },
+} satisfies Record<keyof SessionDefinition, Key>;
 
 export interface SessionPolicy {
   readonly idleMs: number;
@@ -36,8 +44,7 @@ const DEFAULTS: SessionPolicy = {
 };
 
 export function readPolicy(field: Field): SessionPolicy {
-  const keys = ['idleMinutes', 'maxHours', 'rememberDays', 'trustedOrigins'];
-  if (field.absent || !field.object(keys)) return DEFAULTS;
+  if (field.absent || !field.object(Object.keys(SESSION_KEYS))) return DEFAULTS;
   return {
     idleMs: readSpan(field.get('idleMinutes'), MINUTE, false) ?? DEFAULTS.idleMs,
     maxMs: readSpan(field.get('maxHours'), HOUR, false) ?? DEFAULTS.maxMs,
