@@ -30,11 +30,7 @@ async function startAll(t, name, domain = 'foo.com') {
     providerNetworks: ['127.0.0.1'],
   };
   const gateway = await serve(t, options, (app, guard) => app.use(guard.forwardAuth()));
-  const port = await runProxy(
-    t,
-    name,
-    gatewayBlock(name, gateway.port, await listen(t, backEnd), domain),
-  );
+  const port = await runProxy(t, name, gatewayBlock(name, gateway.port, await listen(t, backEnd)));
   return { port, gateway, seen, get: (url, request) => send(port, url, request) };
 }
 
@@ -43,7 +39,7 @@ const identityIn = (headers) =>
     .filter(([name, value]) => /^(?:remote|guard)/.test(name) && value)
     .sort();
 
-for (const name of ['nginx', 'caddy']) {
+for (const name of ['nginx', 'caddy', 'traefik']) {
   test.serial(
     `through ${name}, the real request is judged, and the back end sees only our values`,
     async (t) => {
@@ -61,17 +57,12 @@ for (const name of ['nginx', 'caddy']) {
         (await get('jim.foo.com/internal', { headers: lies, localAddress: '127.0.0.9' })).status,
         403,
       );
-      for (const path of [
-        '/public/..;/admin',
-        '/admin;x=1/y',
-        '/public/../admin',
-        '/auth/../admin',
-      ])
+      for (const path of ['/public/..;/admin', '/admin;x=1/y'])
         t.is((await get(`jim.foo.com${path}`)).status, 400, path);
-      t.is(
-        await sendRaw(port, 'GET /public HTTP/1.1', 'Host: jim.foo.com,tim.foo.com'),
-        name === 'nginx' ? 400 : 200,
-      );
+      // Traefik resolves dot segments before it asks.
+      for (const path of ['/public/../admin', '/auth/../admin'])
+        t.is((await get(`jim.foo.com${path}`)).status, name === 'traefik' ? 401 : 400, path);
+      t.is(await sendRaw(port, 'GET /public HTTP/1.1', 'Host: jim.foo.com,tim.foo.com'), 400);
       t.deepEqual(seen, []);
 
       const forged = {
@@ -113,7 +104,10 @@ for (const name of ['nginx', 'caddy']) {
       const blocked = await get('jim.foo.com/', { as: 'alice:pw' });
       t.true(blocked.status === 429 && blocked.headers['retry-after'] > 200);
       gateway.server.close().closeAllConnections();
-      t.is((await get('jim.foo.com/public')).status, name === 'nginx' ? 503 : 502);
+      t.is(
+        (await get('jim.foo.com/public')).status,
+        { nginx: 503, caddy: 502, traefik: 500 }[name],
+      );
       t.deepEqual(seen, []);
     },
   );

@@ -1,5 +1,7 @@
 import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import net from 'node:net';
+import { send } from '../support/app.js';
 import { codeIn } from '../support/docs.js';
 import { folderWith, write } from '../support/files.js';
 import { freePort, stop } from '../support/processes.js';
@@ -23,6 +25,24 @@ export const PROGRAMS = {
     wrap: (block, port) =>
       `{\nadmin off\nauto_https off\nhttp_port ${port}\n}\n${block.replace('{\n', '{\nbind 127.0.0.1\n')}`,
   },
+  traefik: {
+    language: 'toml',
+    file: 'dynamic.toml',
+    args: (folder, port) => [
+      `--entryPoints.web.address=127.0.0.1:${port}`,
+      `--providers.file.filename=${folder}/dynamic.toml`,
+      '--global.checkNewVersion=false',
+      '--global.sendAnonymousUsage=false',
+    ],
+    wrap: (block) => `${block}
+      [http.routers.ready]
+      rule = 'Host(\`ready.invalid\`)'
+      priority = 1000
+      service = "noop@internal"`,
+    // Traefik listens before it has read its routers. Its noop service answers 418.
+    isReady: async (port) =>
+      (await accepts(port)) && (await send(port, 'ready.invalid/')).status === 418,
+  },
 };
 
 function accepts(port) {
@@ -43,27 +63,35 @@ export function startProxy(t, name, place, upstream) {
   );
 }
 
-/** The block of docs/gateway.md, with nothing changed but its addresses and its domain. */
-export function gatewayBlock(name, gatewayPort, backEndPort, domain = 'foo.com') {
+/** The block of docs/gateway.md, with nothing changed but its addresses. It serves every host. */
+export function gatewayBlock(name, gatewayPort, backEndPort) {
   return codeIn('docs/gateway.md', PROGRAMS[name].language)[0]
     .replaceAll(':9091', `:${gatewayPort}`)
-    .replaceAll(':3000', `:${backEndPort}`)
-    .replace('foo.com', domain);
+    .replaceAll(':3000', `:${backEndPort}`);
 }
 
-export async function runProxy(t, name, block) {
-  const { args, wrap } = PROGRAMS[name];
+/** Runs a proxy on loopback until the test ends, and gives its port. `flags` are added to its own. */
+export async function runProxy(t, name, block, flags = []) {
+  const { args, wrap, file = 'config', isReady } = PROGRAMS[name];
   const [folder, port] = [folderWith(t), await freePort()];
-  write(folder, { config: wrap(block, port) });
+  write(folder, { [file]: wrap(block, port) });
+  await runServer(t, name, [...args(folder, port), ...flags], folder, port, isReady);
+  return port;
+}
+
+/** Runs a program in a scratch folder, and waits until it serves at the port. */
+export async function runServer(t, program, args, folder, port, isReady = accepts) {
   const env = { PATH: `${process.env.PATH}:/usr/sbin`, HOME: folder };
-  const child = spawn(name, args(folder), { cwd: folder, env });
+  const child = spawn(program, args, { cwd: folder, env });
+  await once(child, 'spawn').catch((cause) => {
+    throw new Error(`cannot run ${program}. Put it on PATH, as .ci/run does.`, { cause });
+  });
   t.teardown(() => stop(child));
   let log = '';
-  child.stderr.on('data', (chunk) => (log += chunk));
+  for (const output of [child.stdout, child.stderr]) output.on('data', (chunk) => (log += chunk));
   await eventually(
     t,
-    () => (child.exitCode === null ? accepts(port) : Promise.reject(new Error(log))),
+    () => (child.exitCode === null ? isReady(port) : Promise.reject(new Error(log))),
     true,
   );
-  return port;
 }

@@ -6,6 +6,7 @@ import type { Scope } from '../../expression/scope.js';
 export function allow(ctx: Context, scope: Scope | undefined): void {
   const { req, res } = ctx;
   const user = scope?.identity?.user;
+  const cookies = withoutOurCookies(req.headers.cookie);
   // In one step and past Koa's response, since this answer is on the way of every request.
   ctx.respond = false;
   res
@@ -13,7 +14,10 @@ export function allow(ctx: Context, scope: Scope | undefined): void {
       'Remote-Tenant': scope?.tenant.id ?? '',
       'Remote-User': user ? encode(user.username) : '',
       'Remote-Groups': user ? user.roles.map(encode).join(',') : '',
-      'Guard-Cookie': withoutOurCookies(req.headers.cookie),
+      'Guard-Cookie': cookies,
+      Cookie: cookies,
+      'Remote-Email': '',
+      'Remote-Name': '',
       'Content-Length': '0',
     })
     .end();
