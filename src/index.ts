@@ -8,6 +8,7 @@ export { DefinitionError } from './stores/validate.js';
 export type { UserRecord } from './accounts/account.js';
 export type { CredentialStore, FoundUser } from './accounts/credential-store.js';
 export type { StrategyTenant } from './authentication/passport/registration.js';
+export type { GuardEvent } from './base/events.js';
 export type { Tenant } from './base/tenant.js';
 export type { User } from './base/user.js';
 export type { HookScope, PermissionRequest } from './expression/scope.js';

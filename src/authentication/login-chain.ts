@@ -16,8 +16,8 @@ export function chainLogins(logins: readonly Login[]): Login {
     const login = logins[index];
     if (!login) return failures.length === 0 ? soFar : settle(failures, soFar, () => true);
     return after(
-      login.signIn(ctx, client, (failure) => failures.push(failure)),
-      ({ identity, refusal, retryAfter, challenges: own = [] }) => {
+      login.signIn(ctx, client, (pending) => failures.push(pending)),
+      ({ identity, refusal, failure, retryAfter, challenges: own = [] }) => {
         const earlier = soFar.challenges;
         const challenges = earlier
           ? [...earlier, ...own.filter((each) => !earlier.includes(each))]
@@ -25,7 +25,7 @@ export function chainLogins(logins: readonly Login[]): Login {
         if (!identity && (!refusal || refusal === 'bad-credentials'))
           return from(
             index + 1,
-            { challenges, refusal: refusal ?? soFar.refusal },
+            { challenges, refusal: refusal ?? soFar.refusal, failure: soFar.failure ?? failure },
             failures,
             ctx,
             client,
@@ -35,7 +35,7 @@ export function chainLogins(logins: readonly Login[]): Login {
         return settle(
           failures,
           outcome,
-          (failure) => refusal === 'throttled' || answersWithout(failure, login, client),
+          (pending) => refusal === 'throttled' || answersWithout(pending, login, client),
         );
       },
     );

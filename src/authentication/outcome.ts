@@ -4,14 +4,29 @@ import type { Roles } from '../accounts/roles.js';
 import type { Throttle } from '../accounts/throttle/throttle.js';
 import type { Users } from '../accounts/users.js';
 import type { Report } from '../base/errors.js';
+import type { FailureCause } from '../base/events.js';
 import type { Eventually } from '../base/promises.js';
 import type { Identity } from '../base/user.js';
 import type { Address } from '../request/address.js';
+
+/** What the event of a failed sign-in needs. */
+export interface Failure {
+  readonly cause: FailureCause;
+  readonly strategy?: string;
+  /** Only a stored user's name. */
+  readonly username?: string;
+  /** The name under which the throttle counted it. It may be any text, so no event shows it. */
+  readonly countedAs?: string;
+  /** A fingerprint of the credential, where that is not the Authorization header. */
+  readonly guess?: string;
+}
 
 /** With neither an identity nor a refusal, the caller is anonymous. */
 export interface Outcome {
   readonly identity?: Identity;
   readonly refusal?: 'bad-credentials' | 'throttled' | 'unavailable';
+  /** Goes with `bad-credentials`. */
+  readonly failure?: Failure;
   /** For a 401, now or later in the request. */
   readonly challenges?: readonly string[];
   readonly retryAfter?: number;

@@ -6,6 +6,7 @@ import { Throttle } from '../accounts/throttle/throttle.js';
 import { MemorySessions } from '../authentication/session/memory-sessions.js';
 import { Sessions } from '../authentication/session/sessions.js';
 import { TenantGuardError, wrapError, type Report } from '../base/errors.js';
+import type { Emit } from '../base/events.js';
 import { shielded } from '../base/promises.js';
 import { HookTimeout } from '../expression/hooks.js';
 import type { Origin } from '../request/origin.js';
@@ -13,6 +14,7 @@ import type { Listeners } from '../stores/listeners.js';
 import { SessionReview } from '../tenant/session-review.js';
 import { Tenants } from '../tenant/tenants.js';
 import type { DecidingRule, Reason } from './decision.js';
+import { emitter, SignInEvents } from './events.js';
 import { Metrics } from './metrics.js';
 import type { Options } from './options/read-options.js';
 import type { Portal } from './portal.js';
@@ -34,11 +36,13 @@ export class Runtime {
   readonly throttle: Throttle | undefined;
   readonly sessions: Sessions;
   readonly report: Report;
+  readonly emit: Emit;
   /** Only the option `context` and method security turn this on, since it slows every promise in the process. */
   callers: AsyncLocalStorage<Visit | undefined> | undefined;
   /** Where an admitted request keeps its visit. Each guard has its own. */
   private readonly key = Symbol('visit');
   private readonly metrics: Metrics | undefined;
+  private readonly events: SignInEvents | undefined;
   private readonly review: SessionReview;
   private warnedOfPlainHttp = false;
   private unwatch: unknown;
@@ -55,7 +59,9 @@ export class Runtime {
       ? new Throttle(throttle.shared && new SharedCounters(throttle.shared, report))
       : undefined;
     if (options.context) this.callers = new AsyncLocalStorage();
-    this.sessions = new Sessions(signIn.sessions ?? new MemorySessions(), report);
+    this.emit = emitter(options.onEvent, report);
+    this.events = options.onEvent && new SignInEvents(this.emit, this.throttle);
+    this.sessions = new Sessions(signIn.sessions ?? new MemorySessions(), report, this.emit);
     const hashQueue = new HashQueue();
     const levels = {
       tenants: () => this.tenants.size,
@@ -125,11 +131,13 @@ export class Runtime {
     const { onDecision } = this.options;
     if (visit.origin) this.proxyWarnings.inspect(visit.origin);
     this.metrics?.count(reason, visit.outcome.identity?.strategy);
-    if (!onDecision || reason === 'ignored') return;
-    shielded(
-      () => onDecision(visit.decision(reason, rule)),
-      (error) => this.report(wrapError('ERR_HOOK', 'onDecision threw an error', error)),
-    );
+    if (onDecision && reason !== 'ignored') {
+      shielded(
+        () => onDecision(visit.decision(reason, rule)),
+        (error) => this.report(wrapError('ERR_HOOK', 'onDecision threw an error', error)),
+      );
+    }
+    this.events?.follow(visit, reason);
   }
 
   fail(visit: Visit, error: unknown): 'error' | 'unavailable' {

@@ -64,6 +64,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
         username === undefined ? undefined : usernameArgument(username, 'guard.endSessions');
       const sessions = await runtime.sessions.list(id, name);
       await runtime.sessions.end(sessions.map(([key]) => key));
+      runtime.emit({ type: 'sessions-ended', tenant: id, username: name });
     },
   };
 }

@@ -16,6 +16,7 @@ export function serveSignIn(runtime: Runtime, visit: Visit): Promise<Answer> {
     ctx,
     origin: origin!,
     tenant: tenant!.view,
+    users: tenant!.users,
     browser: tenant!.browser!,
     base: baseOf(runtime, visit),
     sessions: runtime.sessions,

@@ -1,5 +1,6 @@
 import type { Context } from 'koa';
 import type { Throttle } from '../accounts/throttle/throttle.js';
+import type { Users } from '../accounts/users.js';
 import type { Browser } from '../authentication/logins.js';
 import type { Outcome } from '../authentication/outcome.js';
 import type { Sessions } from '../authentication/session/sessions.js';
@@ -17,6 +18,7 @@ export interface Exchange {
   readonly ctx: Context;
   readonly origin: Origin;
   readonly tenant: Tenant;
+  readonly users: Users;
   readonly browser: Browser;
   /** The path of the routes as the browser sees it, with the prefix of a mount. */
   readonly base: string;

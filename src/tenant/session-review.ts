@@ -85,14 +85,14 @@ export class SessionReview {
       if (all.length === 0) return;
       const tenant = await this.versionOf(id, snapshot);
       if (tenant === 'broken') return;
-      const revoked: string[] = [];
+      const revoked: typeof all = [];
       for (const [index, [key, session]] of all.entries()) {
         if (index % SESSIONS_PER_TURN === SESSIONS_PER_TURN - 1) await nextTurn();
         // A later session may belong to a later version.
         if (session.createdAt <= started && !(tenant && (await resume(tenant, session))))
-          revoked.push(key);
+          revoked.push([key, session]);
       }
-      await this.sessions.end(revoked);
+      await this.sessions.revoke(revoked);
     } catch (error) {
       this.sessions.report(
         wrapError('ERR_STORE', `tenant ${id}: its sessions could not be reviewed`, error),

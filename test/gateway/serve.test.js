@@ -42,6 +42,7 @@ test('serve takes its key from the environment, follows edits, logs no secret an
     .slice(1)
     .map((line) => JSON.parse(line));
   t.like(lines[0], { reason: 'allowed', tenant: 'jim', username: 'alice', path: '/a' });
+  t.like(lines[1], { type: 'signed-in', tenant: 'jim', username: 'alice', strategy: 'basic' });
   t.is(lines.at(-1).reason, 'forbidden');
   t.notRegex(gateway.output + gateway.errors, /hunter|hidden/);
 });

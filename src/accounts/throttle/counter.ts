@@ -11,6 +11,8 @@ interface Failure {
 export class Counter {
   failures: Failure[] = [];
   blockedUntil = 0;
+  /** Whether the present block has yet to be made an event. */
+  isNews = false;
   /** Users whom the present block of this client does not hold. */
   exempt: Set<string> | undefined;
   /** When the other servers may next be asked whether the block was lifted. */
@@ -69,13 +71,14 @@ export class Counter {
   }
 
   block(until: number, now: number): void {
-    if (now >= this.blockedUntil) this.exempt = undefined;
+    if (now >= this.blockedUntil) [this.exempt, this.isNews] = [undefined, true];
     this.blockedUntil = Math.max(this.blockedUntil, until);
     this.failures = [];
   }
 
   lift(): void {
     this.blockedUntil = 0;
+    this.isNews = false;
     this.failures = [];
   }
 

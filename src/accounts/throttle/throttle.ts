@@ -65,6 +65,13 @@ export class Throttle {
     return counter?.find(guess, performance.now())?.evidence;
   }
 
+  /** This guesser's blocks that were not given before: the user's name, or `undefined` for the whole client. */
+  takeNewBlocks(guesser: Guesser): (string | undefined)[] {
+    const begun = this.countersOf(guesser).filter(({ isNews }) => isNews);
+    for (const counter of begun) counter.isNews = false;
+    return begun.map(({ username }) => username);
+  }
+
   /** Whether this client has failures that count. */
   knows(guesser: Guesser): boolean {
     return Boolean(this.counters.get(clientKey(guesser))?.failures.length);

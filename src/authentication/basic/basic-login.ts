@@ -21,16 +21,13 @@ export class BasicLogin implements Login {
   /** By header and client. */
   private readonly underWay = new Map<string, Promise<Outcome>>();
   private readonly anonymous: Outcome;
-  private readonly wrong: Outcome;
 
   constructor(
     private readonly tenant: Membership,
     private readonly passwords: PasswordChecker,
     private readonly defences: Defences,
   ) {
-    const challenges = [basicChallenge(tenant.realm)];
-    this.anonymous = { challenges };
-    this.wrong = { challenges, refusal: 'bad-credentials' };
+    this.anonymous = { challenges: [basicChallenge(tenant.realm)] };
   }
 
   signIn(ctx: Context, client: Address | undefined): Eventually<Outcome> {
@@ -69,7 +66,10 @@ export class BasicLogin implements Login {
       const strategy = basicStrategy((credentials) => this.passwords.check(credentials, client));
       const { user } = await runStrategy(strategy, contextWithOnly(header));
       const verdict = user as PasswordVerdict | undefined;
-      if (!verdict || verdict.refusal === 'bad-credentials') return this.wrong;
+      if (!verdict || verdict.refusal === 'bad-credentials') {
+        const failure = { cause: 'malformed' as const, ...verdict?.failure, strategy: 'basic' };
+        return { ...this.anonymous, refusal: 'bad-credentials', failure };
+      }
       if (!verdict.account) return verdict;
       return {
         identity: roles.identify(verdict.account, id, 'basic', false),

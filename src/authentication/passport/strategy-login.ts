@@ -62,7 +62,7 @@ export class StrategyLogin implements Login {
     const mayCheck = (guess: () => string): boolean =>
       !throttle?.knows(client) || throttle.mayCheck({ ...client, guess: guess() });
     if (!mayCheck(() => guessOf(possibleCredentials(ctx))))
-      return { refusal: 'bad-credentials', challenges: [this.lastChallenge ?? DEFAULT_CHALLENGE] };
+      return this.wrong([this.lastChallenge ?? DEFAULT_CHALLENGE], ctx);
     let held = 0;
     const trial = await runTrial(this.own.strategy, ctx, (found) => {
       if (this.rememberMe) return true;
@@ -101,7 +101,17 @@ export class StrategyLogin implements Login {
     if (defer) defer({ settle, requestWithout: () => withoutCredential(ctx, trial, control) });
     else await settle(true);
     // A browser keeps sending a stale cookie, and must still reach the open pages.
-    return isWrong ? { challenges, refusal: 'bad-credentials' } : { challenges };
+    return isWrong ? this.wrong(challenges, ctx, guesserOf(client, credential)) : { challenges };
+  }
+
+  private wrong(challenges: readonly string[], ctx: Context, guesser?: Guesser): Outcome {
+    const failure = {
+      cause: 'refused' as const,
+      strategy: this.own.name,
+      countedAs: guesser?.username,
+      guess: guessOf(possibleCredentials(ctx)),
+    };
+    return { challenges, refusal: 'bad-credentials', failure };
   }
 
   /** The registration's challenge yields to a strategy's own of that scheme, which may say more. */

@@ -5,7 +5,7 @@ import { TenantGuardError, wrapError } from '../../base/errors.js';
 import type { Address } from '../../request/address.js';
 import { quote } from '../../validation/messages.js';
 import { fingerprint } from '../fingerprint.js';
-import type { Defences, Membership, Outcome } from '../outcome.js';
+import type { Defences, Failure, Membership, Outcome } from '../outcome.js';
 import { Proofs } from './proofs.js';
 
 /** Bounds a tenant's share of the hash queue, and of a user store that all tenants query. */
@@ -18,11 +18,17 @@ export interface Credentials {
 
 /** The enabled account whose password it is, or why not. */
 export type PasswordVerdict =
-  | { readonly account: Account; readonly refusal?: undefined; readonly retryAfter?: undefined }
+  | {
+      readonly account: Account;
+      readonly refusal?: undefined;
+      readonly retryAfter?: undefined;
+      readonly failure?: undefined;
+    }
   | {
       readonly account?: undefined;
       readonly refusal: NonNullable<Outcome['refusal']>;
       readonly retryAfter?: number;
+      readonly failure?: Failure;
     };
 
 /** What one tenant's password checks keep from one version of the tenant to the next. */
@@ -42,7 +48,7 @@ interface Check {
   readonly finding: Promise<Finding>;
 }
 
-const WRONG: PasswordVerdict = { refusal: 'bad-credentials' };
+const MALFORMED: PasswordVerdict = { refusal: 'bad-credentials', failure: { cause: 'malformed' } };
 const BUSY: Finding = { verdict: { refusal: 'unavailable' } };
 const throttled = (retryAfter: number): PasswordVerdict => ({ refusal: 'throttled', retryAfter });
 
@@ -60,7 +66,7 @@ export class PasswordChecker {
   async check(sent: Credentials, client: Address | undefined): Promise<PasswordVerdict> {
     const { password } = sent;
     // These can never be right, so they are no guesses. git opens with an empty password.
-    if (!isUsername(sent.username) || !isUsablePassword(password)) return WRONG;
+    if (!isUsername(sent.username) || !isUsablePassword(password)) return MALFORMED;
     const username = sent.username.normalize();
     const guess = fingerprint(`${username}\0${password}`);
     const guesser = { tenant: this.tenant.id, client, username, guess };
@@ -89,7 +95,8 @@ export class PasswordChecker {
   ): Promise<PasswordVerdict> {
     const { verdict, evidence } = await running.finding;
     if (verdict.refusal === 'throttled') return this.check(sent, guesser.client);
-    if (verdict === WRONG) await this.defences.throttle?.fail(guesser, evidence);
+    if (verdict.refusal === 'bad-credentials')
+      await this.defences.throttle?.fail(guesser, evidence);
     return verdict;
   }
 
@@ -100,7 +107,7 @@ export class PasswordChecker {
     if (comparison === 'same') {
       // It was right before, so it is no guess, and a flood must not crowd it out.
       const finding = await this.verify(credentials, guesser);
-      if (finding.verdict === WRONG) {
+      if (finding.verdict.refusal === 'bad-credentials') {
         memory.proofs.remove(credentials.username);
         await throttle?.fail(guesser, finding.evidence);
       }
@@ -117,7 +124,8 @@ export class PasswordChecker {
     }
     const { verdict, evidence } = finding;
     // The remembered password would have passed, so any refusal tells a guesser that this one is not it.
-    const failed = verdict === WRONG || (!verdict.account && comparison === 'different');
+    const failed =
+      verdict.refusal === 'bad-credentials' || (!verdict.account && comparison === 'different');
     await attempt?.finish(failed, evidence);
     return finding;
   }
@@ -133,7 +141,7 @@ export class PasswordChecker {
       if (own && proofs.proves(username, stored, password))
         return { verdict: { account: account! } };
       // A repeat is not counted, so it must not cost a hash either, unless the stored one has changed.
-      const wrong = { verdict: WRONG, evidence: fingerprint(stored) };
+      const wrong = { verdict: wrongFor(account, guesser), evidence: fingerprint(stored) };
       if (throttle?.evidenceAgainst(guesser) === wrong.evidence) return wrong;
 
       const hash = account?.hash ?? users.decoy;
@@ -154,4 +162,15 @@ export class PasswordChecker {
       return BUSY;
     }
   }
+}
+
+function wrongFor(account: Account | undefined, { username: countedAs }: Guesser): PasswordVerdict {
+  const failure = { cause: causeFor(account), username: account?.username, countedAs };
+  return { refusal: 'bad-credentials', failure };
+}
+
+function causeFor(account: Account | undefined): Failure['cause'] {
+  if (!account) return 'unknown-user';
+  if (!account.enabled) return 'user-disabled';
+  return account.hash ? 'wrong-password' : 'no-password';
 }

@@ -30,7 +30,8 @@ export class PasswordForm {
       set: () => undefined,
     };
     await runStrategy(strategy, ctx as unknown as Context);
-    const { account, refusal, retryAfter } = verdict as PasswordVerdict;
-    return account ? { grant: storedGrant('form', account) } : { refusal, retryAfter };
+    const { account, refusal, retryAfter, failure } = verdict as PasswordVerdict;
+    if (account) return { grant: storedGrant('form', account) };
+    return { refusal, retryAfter, failure: { cause: 'malformed', ...failure, strategy: 'form' } };
   }
 }

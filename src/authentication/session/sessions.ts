@@ -1,4 +1,6 @@
+import type { Context } from 'koa';
 import { TenantGuardError, wrapError, type Report } from '../../base/errors.js';
+import type { Emit } from '../../base/events.js';
 import { Lanes } from '../../base/lanes.js';
 import { boundedCache } from '../../base/memo.js';
 import { inTime, type MaybePromise } from '../../base/promises.js';
@@ -31,6 +33,7 @@ export class Sessions {
   constructor(
     readonly store: SessionStore,
     readonly report: Report,
+    readonly emit: Emit,
   ) {
     this.unwatch = store.watch((key) => this.forget(key), report);
   }
@@ -94,6 +97,13 @@ export class Sessions {
         for (const key of batch) this.forget(key);
       });
     }
+  }
+
+  /** Ends sessions that their users did not end themselves, with an event for each user. */
+  async revoke(sessions: readonly (readonly [string, Session])[], ctx?: Context): Promise<void> {
+    await this.end(sessions.map(([key]) => key));
+    for (const [username, { tenant }] of new Map(sessions.map(([, each]) => [each.owner, each])))
+      this.emit({ type: 'sessions-ended', tenant, username }, ctx);
   }
 
   async list(tenant: string, username?: string): Promise<[string, Session][]> {

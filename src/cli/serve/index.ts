@@ -10,7 +10,7 @@ import { Field } from '../../validation/field.js';
 import { collect, examples } from '../declaring.js';
 import { DEFAULT_FOLDER, openGuard, type Location } from '../location.js';
 import { print, UsageError } from '../terminal.js';
-import { DecisionLog } from './log.js';
+import { GatewayLog } from './log.js';
 import { drain, listenAt, parseEndpoint } from './servers.js';
 
 interface ServeOptions {
@@ -44,7 +44,7 @@ async function serve(
   const endpoint = parseEndpoint(listen, '--listen');
   const metricsEndpoint = metrics === undefined ? undefined : parseEndpoint(metrics, '--metrics');
   const prometheus = metricsEndpoint && (await import('./prometheus.js')).prometheus();
-  const log = new DecisionLog();
+  const log = new GatewayLog();
   const runtime = await gatewayOf(location, domain, trust, log, prometheus?.meter);
 
   const { default: Koa } = await import('koa');
@@ -67,7 +67,7 @@ async function gatewayOf(
   location: Location,
   domains: string[] | undefined,
   trust: string[] | undefined,
-  log: DecisionLog,
+  log: GatewayLog,
   meter: Runtime['options']['meter'],
 ): Promise<Runtime> {
   const base = await openGuard(location, domains);
@@ -91,6 +91,10 @@ async function gatewayOf(
       onDecision: (decision) => {
         log.write(decision);
         return options.onDecision?.(decision);
+      },
+      onEvent: (event, ctx) => {
+        log.write(event);
+        return options.onEvent?.(event, ctx);
       },
     },
     PORTAL,

@@ -5,6 +5,7 @@ import type {
   StrategyRegistration,
 } from '../../authentication/passport/registration.js';
 import type { TenantGuardError } from '../../base/errors.js';
+import type { GuardEvent } from '../../base/events.js';
 import type { CustomFunction, PermissionEvaluator } from '../../expression/scope.js';
 import type { RuleDefinition } from '../../rules/rule.js';
 import type { TenantStore } from '../../tenant/definition.js';
@@ -63,6 +64,8 @@ export interface TenantGuardOptions {
   onDenied?: (ctx: Context, decision: Decision) => unknown;
   /** For logs. */
   onDecision?: (decision: Decision) => unknown;
+  /** For an audit log: sign-ins, failures and changes to users. `ctx` is the request that caused it, if one did. */
+  onEvent?: (event: GuardEvent, ctx?: Context) => unknown;
   /** Hears of failed loads, outages and warnings. The default writes to standard error. */
   onProblem?: (problem: TenantGuardError) => unknown;
 }

@@ -22,7 +22,7 @@ import { readSignIn, type SignInOptions } from './sign-in.js';
 /** The options, checked and compiled. */
 export interface Options extends Pick<
   TenantGuardOptions,
-  'domains' | 'store' | 'onDenied' | 'onDecision'
+  'domains' | 'store' | 'onDenied' | 'onDecision' | 'onEvent'
 > {
   readonly trustedProxies: TrustedProxies;
   readonly paths: PathOptions;
@@ -62,6 +62,7 @@ const KEYS = [
   'meter',
   'onDenied',
   'onDecision',
+  'onEvent',
   'onProblem',
 ] satisfies (keyof TenantGuardOptions)[];
 
@@ -97,6 +98,7 @@ function compileOptions(field: Field): Options {
     meter: readMeter(field.get('meter')),
     onDenied: field.get('onDenied').callback(),
     onDecision: field.get('onDecision').callback(),
+    onEvent: field.get('onEvent').callback(),
     environment: {
       vocabulary,
       caseSensitive,

@@ -1,3 +1,4 @@
+import type { Failure } from '../../authentication/outcome.js';
 import { RejectedCode } from '../../authentication/provider/refusals.js';
 import type { RedirectFlow } from '../../authentication/redirect/redirect-flow.js';
 import { BROWSER_COOKIE } from '../../authentication/session/cookie.js';
@@ -66,7 +67,8 @@ export async function serveCallback(
   const retryAfter = exchange.throttle?.wait(guesser);
   if (retryAfter) return { reason: 'throttled', outcome: { retryAfter }, isUnwritten: true };
   const attempt = handle === undefined ? undefined : await attempts.take(handle, fits);
-  if (!attempt) return refuse(exchange, '/', STALE);
+  if (!attempt)
+    return refuse(exchange, '/', STALE, { strategy: flow.name, cause: 'stale-attempt' });
   const { next } = attempt;
   return duringOutage(exchange, flow, next, async () => {
     const result: Grant | string =
@@ -79,7 +81,7 @@ export async function serveCallback(
         }));
     if (typeof result === 'string') {
       await exchange.throttle?.fail(guesser);
-      return refuse(exchange, next, result);
+      return refuse(exchange, next, result, { strategy: flow.name, cause: 'refused' });
     }
     if (proofComesLater) {
       // A new handle, which whoever began the attempt cannot know unless this is their browser.
@@ -89,7 +91,8 @@ export async function serveCallback(
       return { reason: 'sign-in' };
     }
     const outcome = await exchange.browser.session.start(ctx, origin, result, false);
-    if (outcome.refusal) return refuse(exchange, next, flow.refusal);
+    if (outcome.refusal)
+      return refuse(exchange, next, flow.refusal, await failureOf(exchange, result));
     redirect(ctx, 303, next);
     return { reason: 'signed-in', outcome };
   });
@@ -107,15 +110,27 @@ export async function serveProviderLogout(
   const ended = (await sessions.list(tenant.id)).filter(
     ([, session]) => session.data.strategy === flow.name && concerns(session),
   );
-  await sessions.end(ended.map(([key]) => key));
+  await sessions.revoke(ended, ctx);
   ctx.set('Cache-Control', 'no-store');
   [ctx.status, ctx.type, ctx.body] = [200, 'text', ''];
   return { reason: 'signed-out' };
 }
 
-async function refuse(exchange: Exchange, next: string, error: string): Promise<Answer> {
+/** Why a user whom the provider vouches for gets no session. */
+async function failureOf({ users }: Exchange, { strategy, username }: Grant): Promise<Failure> {
+  const account = await users.find(username);
+  const cause = account?.enabled === false ? 'user-disabled' : 'refused';
+  return { strategy, cause, username: account?.username };
+}
+
+async function refuse(
+  exchange: Exchange,
+  next: string,
+  error: string,
+  failure: Failure,
+): Promise<Answer> {
   await showPage(exchange, 401, { next, error });
-  return { reason: 'bad-credentials' };
+  return { reason: 'bad-credentials', outcome: { failure } };
 }
 
 /** The page still offers the tenant's other ways in. */
