@@ -20,7 +20,8 @@ export type { RuleDefinition } from './rules/rule.js';
 export type { MemoryStore } from './stores/memory.js';
 export type { TenantDefinition, TenantStore } from './tenant/definition.js';
 export type { DirectoryStore } from './stores/directory/index.js';
-export type { WritableStore } from './stores/writable.js';
+export type { UserSummary } from './stores/user-pages.js';
+export type { ManagedStore, WritableStore } from './stores/writable.js';
 export type {
   SessionLimits,
   SessionRecord,

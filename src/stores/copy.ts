@@ -45,34 +45,3 @@ export function* copyingTenant(given: unknown): Steps<unknown> {
   }
   return Object.freeze({ ...own, users: copies.finish() });
 }
-
-/** Gives the new record, or nothing to leave no such user. */
-export type UserChange<T> = (record: T | undefined) => T | undefined;
-
-/** These users with one of them changed. A name that is stored in another Unicode form keeps it. */
-export function* changingUser<T>(
-  users: Readonly<Record<string, T>>,
-  username: string,
-  change: UserChange<T>,
-): Steps<{ users: Readonly<Record<string, T>>; wasThere: boolean; isThere: boolean }> {
-  const changed = new RecordBuilder<T>();
-  let [wasThere, isThere, isFrozen] = [false, false, true];
-  const apply = (key: string, old: T | undefined): void => {
-    const record = change(old);
-    isThere = record !== undefined;
-    if (record !== undefined) changed.set(key, Object.freeze(record));
-  };
-  for (const key of keysOf(users)) {
-    if (isDue()) yield;
-    if (key.normalize() !== username) {
-      changed.set(key, users[key]!);
-      isFrozen &&= Object.isFrozen(users[key]);
-    } else {
-      wasThere = true;
-      apply(key, users[key]);
-    }
-  }
-  if (!wasThere) apply(username, undefined);
-  // A built record is trusted never to change, which the caller's own records may.
-  return { users: isFrozen ? changed.finish() : { ...changed.finish() }, wasThere, isThere };
-}

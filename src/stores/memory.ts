@@ -1,4 +1,3 @@
-import type { UserRecord } from '../accounts/account.js';
 import { isCredentialStore } from '../accounts/users.js';
 import { TenantGuardError } from '../base/errors.js';
 import { inSlices } from '../base/steps.js';
@@ -6,11 +5,13 @@ import { parseTenantId } from '../request/host.js';
 import type { TenantDefinition, TenantStore } from '../tenant/definition.js';
 import { isPlainObject } from '../validation/field.js';
 import { parseArgument } from './arguments.js';
-import { changingUser, type UserChange } from './copy.js';
 import { HostIndex, hostsOf } from './host-index.js';
 import { Listeners } from './listeners.js';
+import { changingUser, findingUser, isCaseless, pagingUsers } from './user-records.js';
 import { hostTaken, refusal } from './validate.js';
-import { writesOf, type Writer, type Writes } from './writable.js';
+import type { Writes } from './writable.js';
+import type { StoredTenant, UserRecords, Writer } from './writer.js';
+import { writesOf } from './writes.js';
 
 export interface MemoryStore extends Required<TenantStore>, Writes {
   /** Adds or replaces a tenant, unchecked and uncopied, with effect on the next request. */
@@ -66,41 +67,52 @@ function memoryWriter(definitions: Map<string, TenantDefinition>, hosts: HostInd
     }
   }
 
-  async function changeUser(
-    id: string,
-    username: string,
-    change: UserChange<UserRecord>,
-  ): Promise<boolean> {
-    const definition = definitions.get(id);
-    if (!definition) return false;
-    const before = definition.users ?? {};
-    if (isCredentialStore(before))
-      throw refusal(id, ['users'], 'the users are in a CredentialStore. Change them there.');
-    const { users, wasThere, isThere } = await inSlices(changingUser(before, username, change));
-    // `set` and `delete` do not wait their turn.
-    if (definitions.get(id) !== definition) return changeUser(id, username, change);
-    if (wasThere || isThere) definitions.set(id, { ...definition, users });
-    return wasThere || isThere;
+  function usersOf(id: string, definition: TenantDefinition | undefined): UserRecords {
+    const users = definition?.users ?? {};
+    if (!isCredentialStore(users)) return users;
+    throw refusal(id, ['users'], 'the users are in a CredentialStore. Change them there.');
   }
 
-  return {
-    writeTenant(id, definition, mayReplace) {
-      if (!mayReplace && definitions.has(id)) return false;
+  function storedTenant(definition: TenantDefinition): StoredTenant {
+    const { users = {}, ...own } = definition;
+    return {
+      isCaseless: isCaseless(definition),
+      definition: () => own,
+      users: () => Promise.resolve(isCredentialStore(users) ? {} : (users ?? {})),
+    };
+  }
+
+  // `set` and `delete` do not wait their turn, so a change that one has overtaken starts again.
+  const writer: Writer = {
+    async changeTenant(id, change) {
+      const before = definitions.get(id);
+      const definition = await change(before && storedTenant(before));
+      if (definitions.get(id) !== before) return writer.changeTenant(id, change);
+      if (!definition) return;
       const claimed = hostsOf(definition);
       const taken = claimed.find((host) => isAnothers(host, id));
       if (taken) throw hostTaken(id, taken);
-      const users = definition.users ?? definitions.get(id)?.users ?? {};
-      definitions.set(id, { ...definition, users });
+      definitions.set(id, { ...definition, users: definition.users ?? before?.users ?? {} });
       hosts.set(id, claimed);
-      return true;
+    },
+    async changeUser(id, name, change) {
+      const before = definitions.get(id);
+      if (!before) return;
+      const changing = changingUser(id, usersOf(id, before), name, isCaseless(before), change);
+      const changed = await inSlices(changing);
+      if (definitions.get(id) !== before) return writer.changeUser(id, name, change);
+      if (changed) definitions.set(id, { ...before, users: changed.users });
     },
     deleteTenant(id) {
       hosts.set(id, []);
-      return definitions.delete(id);
+      return Promise.resolve(definitions.delete(id));
     },
-    putUser: (id, username, record) => changeUser(id, username, () => record),
-    updateUser: (id, username, changes) =>
-      changeUser(id, username, (record) => record && { ...record, ...changes }),
-    deleteUser: (id, username) => changeUser(id, username, () => undefined),
+    async getUser(id, name) {
+      const definition = definitions.get(id);
+      const users = usersOf(id, definition);
+      return (await inSlices(findingUser(id, users, name, isCaseless(definition)))).record;
+    },
+    listUsers: async (id, query) => inSlices(pagingUsers(usersOf(id, definitions.get(id)), query)),
   };
+  return writer;
 }

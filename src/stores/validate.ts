@@ -5,7 +5,7 @@ import { inSlices } from '../base/steps.js';
 import { DEFAULT_ENVIRONMENT, type Environment } from '../tenant/compile.js';
 import type { TenantDefinition } from '../tenant/definition.js';
 import { inspect } from '../tenant/inspect.js';
-import { Field } from '../validation/field.js';
+import { Field, isPlainObject } from '../validation/field.js';
 import { formatFindings, isError, type Finding, type KeyPath } from '../validation/findings.js';
 import { copyingTenant, copyOf } from './copy.js';
 
@@ -62,11 +62,48 @@ export async function checkedTenant(
   return copy;
 }
 
-/** A copy of a record, or of some of its keys, that a guard could load. */
+/** A copy of a record that a guard could load. */
 export function checkedUser(id: string, username: string, given: unknown): UserRecord {
-  const field = new Field(copyOf(given), [], ['users', username]);
+  return checkUser(id, username, copyOf(given));
+}
+
+function checkUser(id: string, username: string, record: unknown): UserRecord {
+  const field = new Field(record, [], ['users', username]);
   const lockout = readAccount(field, username)?.lockout;
+  if (!field.get('credentials').absent) field.get('credentials').text();
   if (lockout) field.get('password').fail(lockout + NOT_STORED);
   if (field.findings.length > 0) throw refusalOf(id, field.findings);
   return field.value as UserRecord;
+}
+
+/** As `checkedUser`, where `null` stands for a key to remove. */
+export function checkedUserChanges(id: string, username: string, given: unknown): object {
+  const changes = changesIn(id, ['users', username], given);
+  // A misspelt key is an error even with `null`, or the password that it was to remove would stay.
+  const set = Object.entries(changes).map(([key, value]) => [key, value ?? undefined]);
+  checkUser(id, username, Object.fromEntries(set));
+  return changes;
+}
+
+/** A copy of the changes to a definition. Their values are checked with the whole of it. */
+export function checkedTenantChanges(id: string, given: unknown): object {
+  const changes = changesIn(id, [], given);
+  if ('users' in changes)
+    throw refusal(id, ['users'], 'updateTenant never changes users. Call updateUser or putTenant.');
+  return changes;
+}
+
+function changesIn(id: string, path: KeyPath, given: unknown): Record<string, unknown> {
+  if (given instanceof Promise) {
+    given.catch(() => undefined);
+    throw refusal(
+      id,
+      path,
+      'the changes are a promise. Await first: the function cannot be async.',
+    );
+  }
+  const field = new Field(copyOf(given), [], path);
+  if (isPlainObject(field.value)) return field.value;
+  field.expected('an object with the keys to change');
+  throw refusalOf(id, field.findings);
 }

@@ -1,12 +1,6 @@
-import { parseUsername, type UserRecord } from '../accounts/account.js';
-import { wrapError } from '../base/errors.js';
-import type { MaybePromise } from '../base/promises.js';
-import { parseTenantId } from '../request/host.js';
+import type { UserRecord } from '../accounts/account.js';
 import type { TenantDefinition, TenantStore } from '../tenant/definition.js';
-import { parseArgument } from './arguments.js';
-import type { Listeners } from './listeners.js';
-import { Turns } from './turns.js';
-import { checkedTenant, checkedUser, refusal, type StoredDefinition } from './validate.js';
+import type { PageOptions, UserPage } from './user-pages.js';
 
 /**
  * A store that code can change. A write is validated first, is atomic, and is in force on this server
@@ -27,79 +21,26 @@ export interface WritableStore extends TenantStore {
   deleteUser(id: string, username: string): Promise<boolean>;
 }
 
-export type Writes = Omit<WritableStore, keyof TenantStore>;
+/** The keys to set. `null` removes a key, and `undefined` leaves it as it is. */
+export type Changes<T> = { [Key in keyof T]?: T[Key] | null | undefined };
 
-/** The steps that differ from store to store. Each gets checked copies, and says whether it wrote. */
-export interface Writer {
-  /** @param mayReplace if false, a tenant that exists is left alone */
-  writeTenant(id: string, definition: StoredDefinition, mayReplace: boolean): MaybePromise<boolean>;
-  deleteTenant(id: string): MaybePromise<boolean>;
-  putUser(id: string, username: string, record: UserRecord): MaybePromise<boolean>;
-  updateUser(id: string, username: string, changes: UserRecord): MaybePromise<boolean>;
-  deleteUser(id: string, username: string): MaybePromise<boolean>;
+/**
+ * Changes, or a function that makes them from what is stored, while no other writer can change that.
+ * The function must not be async, and gives nothing to write nothing. What it throws, the write throws.
+ */
+export type Update<T> = Changes<T> | ((stored: Readonly<T>) => Changes<T> | undefined);
+
+/** What the built-in stores add. Under `usernames: caseless`, any spelling of a name finds its user. */
+export interface ManagedStore extends WritableStore {
+  getUser(id: string, username: string): Promise<UserRecord | undefined>;
+  /** One page of users, in the order of their names. */
+  listUsers(id: string, options?: PageOptions): Promise<UserPage>;
+  /** Adds a user, or gives false if the name is taken. Of parallel calls, one wins. */
+  createUser(id: string, username: string, record: UserRecord): Promise<boolean>;
+  /** Changes some keys of a user's record, and says whether there was such a user. */
+  updateUser(id: string, username: string, changes: Update<UserRecord>): Promise<boolean>;
+  /** Changes some keys of a definition, never its users, and says whether there was such a tenant. */
+  updateTenant(id: string, changes: Update<Omit<TenantDefinition, 'users'>>): Promise<boolean>;
 }
 
-/** Adds what all stores share: the checks, the order of writes, and telling the listeners. */
-export function writesOf(writer: Writer, listeners: Listeners): Writes {
-  const turns = new Turns();
-
-  /** A tenant's writes run in the order of their calls, each after the listeners heard of the last. */
-  function change(
-    id: string,
-    username: string | undefined,
-    write: () => MaybePromise<boolean>,
-  ): Promise<boolean> {
-    return turns.take(id, async () => {
-      let wrote: boolean;
-      try {
-        wrote = await write();
-      } catch (error) {
-        const failure = wrapError('ERR_STORE', `tenant ${id}: the change failed`, error);
-        // The write may have gone through before its answer was lost.
-        if (failure.code === 'ERR_STORE') listeners.changed(id);
-        throw failure;
-      }
-      if (wrote) await listeners.announce(id, username);
-      return wrote;
-    });
-  }
-
-  async function writeTenant(id: string, given: unknown, mayReplace: boolean): Promise<boolean> {
-    // The copy is made now, since the caller may change its object while the write waits its turn.
-    const checked = checkedTenant(parseArgument(id, parseTenantId), given, listeners.environment);
-    checked.catch(() => undefined);
-    return change(id, undefined, async () => writer.writeTenant(id, await checked, mayReplace));
-  }
-
-  async function writeUser(
-    step: 'putUser' | 'updateUser',
-    id: string,
-    name: string,
-    given: unknown,
-  ): Promise<boolean> {
-    const username = usernameAt(id, name);
-    const record = checkedUser(id, username, given);
-    return change(id, username, () => writer[step](id, username, record));
-  }
-
-  return {
-    putTenant: async (id, definition) => void (await writeTenant(id, definition, true)),
-    createTenant: (id, definition) => writeTenant(id, definition, false),
-    deleteTenant: async (id) =>
-      change(parseArgument(id, parseTenantId), undefined, () => writer.deleteTenant(id)),
-    async putUser(id, name, record) {
-      if (!(await writeUser('putUser', id, name, record)))
-        throw refusal(id, [], `there is no tenant ${id}. Call putTenant first.`);
-    },
-    updateUser: (id, name, changes) => writeUser('updateUser', id, name, changes),
-    async deleteUser(id, name) {
-      const username = usernameAt(id, name);
-      return change(id, username, () => writer.deleteUser(id, username));
-    },
-  };
-}
-
-function usernameAt(id: string, name: string): string {
-  parseArgument(id, parseTenantId);
-  return parseArgument(name, parseUsername);
-}
+export type Writes = Omit<ManagedStore, keyof TenantStore>;

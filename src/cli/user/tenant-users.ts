@@ -2,18 +2,18 @@ import { readAccount, type Account, type UserRecord } from '../../accounts/accou
 import { hashForApache, hashPassword } from '../../accounts/passwords/hashes.js';
 import { isCredentialStore } from '../../accounts/users.js';
 import { parseTenantId } from '../../request/host.js';
-import { directoryStore, FOLDER_WRITER } from '../../stores/directory/index.js';
-import type { FolderWriter } from '../../stores/directory/write/index.js';
+import { directoryStore, FOLDER_USERS } from '../../stores/directory/index.js';
+import type { DirectoryReader } from '../../stores/directory/reader.js';
 import { listUsers } from '../../stores/list-users.js';
-import { checkedUser } from '../../stores/validate.js';
-import type { WritableStore } from '../../stores/writable.js';
+import type { ManagedStore, WritableStore } from '../../stores/writable.js';
 import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
 import { Field } from '../../validation/field.js';
 import { didYouMean, quote } from '../../validation/messages.js';
 import { DEFAULT_FOLDER, folderOf, openGuard, type Location } from '../location.js';
 import { parseUsage } from '../terminal.js';
 
-type Store = TenantStore & { [FOLDER_WRITER]?: () => Promise<FolderWriter> };
+type Store = TenantStore &
+  Partial<ManagedStore> & { [FOLDER_USERS]?: DirectoryReader['readUsers'] };
 
 /** One tenant's users, in a folder or in the store of a --config. */
 export class TenantUsers {
@@ -30,16 +30,11 @@ export class TenantUsers {
     const store: Store = isFolder
       ? directoryStore(location.tenants ?? DEFAULT_FOLDER)
       : (await openGuard(location, undefined)).options.store;
-    const folder = await store[FOLDER_WRITER]?.();
+    const folder = store[FOLDER_USERS];
     // Unlike getTenant, this also works while the tenant's own file is broken.
-    const stored = await folder?.readUsers(id);
+    const stored = await folder?.(id);
     if (stored)
-      return new TenantUsers(
-        id,
-        store,
-        { rules: [], users: stored.records as Record<string, UserRecord> },
-        stored.isApache,
-      );
+      return new TenantUsers(id, store, { rules: [], users: stored.users }, stored.isApache);
     const definition = folder ? undefined : await store.getTenant(id);
     if (definition) return new TenantUsers(id, store, definition);
     throw new Error(
@@ -57,6 +52,7 @@ export class TenantUsers {
   }
 
   async has(name: string): Promise<boolean> {
+    if (this.store.getUser) return Boolean(await this.store.getUser(this.id, name));
     const { users } = this.definition;
     if (isCredentialStore(users)) return Boolean(await users.findUser(name));
     return Object.keys(users ?? {}).some((key) => key.normalize() === name);
@@ -67,10 +63,9 @@ export class TenantUsers {
     return new Error(`tenant ${this.id} has no user ${quote(name)}.${didYouMean(name, names)}`);
   }
 
-  /** Gives false if the name is taken. In a folder, no other writer can come between check and write. */
+  /** Gives false if the name is taken. In a built-in store, no writer can come between check and write. */
   async add(name: string, record: UserRecord): Promise<boolean> {
-    const folder = await this.store[FOLDER_WRITER]?.();
-    if (folder) return folder.addUser(this.id, name, checkedUser(this.id, name, record));
+    if (this.store.createUser) return this.store.createUser(this.id, name, record);
     if (await this.has(name)) return false;
     await this.writable().putUser(this.id, name, record);
     return true;

@@ -4,6 +4,7 @@ import { SOURCE, type Source } from '../../tenant/source.js';
 import { isPlainObject } from '../../validation/field.js';
 import type { Finding } from '../../validation/findings.js';
 import { keysOf, RecordBuilder } from '../../validation/records.js';
+import { isCaseless } from '../user-records.js';
 import type { FileRole, FolderFile } from './folder.js';
 import { soundEntries, soundGroups, type Entry, type Groups } from './salvage.js';
 import { TenantFile } from './tenant-file.js';
@@ -15,6 +16,7 @@ const NO_ROLES = Object.freeze([]);
 /** More than a tenant has, and enough to show that some are unknown. */
 const MAX_TOP_KEYS = 1000;
 const SWITCHED_OFF = /^enabled: +(?:false|no|off) *(?:#.*)?$/im;
+const CASELESS = /^usernames: +['"]?caseless\b/m;
 
 /** A tenant's files, put together as a definition. One of them is the tenant's own. */
 export class FolderSource implements Source {
@@ -55,6 +57,23 @@ export class FolderSource implements Source {
     };
     this.definition = Object.freeze(Object.defineProperty(definition, SOURCE, { value: this }));
     this.warnings = files.flatMap((file) => (isEmpty(file) ? emptiness(file) : file.lockouts));
+  }
+
+  /** Whether its users are in htpasswd and htgroup, which hold only passwords and roles. */
+  get isApache(): boolean {
+    return this.files.some(({ role }) => role === 'htpasswd' || role === 'htgroup');
+  }
+
+  /** Known even of a tenant file that cannot be parsed, whose users can still be changed. */
+  get isCaseless(): boolean {
+    const { value, text } = fileOf(this.files, 'tenant')!;
+    return value === undefined ? CASELESS.test(text) : isCaseless(value);
+  }
+
+  /** The errors of encoding and syntax in the files of users. */
+  get userFindings(): Finding[] {
+    const { path } = fileOf(this.files, 'tenant')!;
+    return this.findings.filter(({ place }) => place?.file !== path);
   }
 
   get doubts(): Finding[] {

@@ -1,15 +1,18 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { TenantGuardError } from '../../base/errors.js';
+import { inSlices } from '../../base/steps.js';
 import type { TenantStore } from '../../tenant/definition.js';
-import { writesOf, type Writer, type Writes } from '../writable.js';
+import { findingUser, pagingUsers } from '../user-records.js';
+import type { Writes } from '../writable.js';
+import { writesOf } from '../writes.js';
 import { directoryReader } from './reader.js';
 import type { FolderWriter } from './write/index.js';
 
 export interface DirectoryStore extends Required<TenantStore>, Writes {}
 
-/** The key under which the command finds a directory store's writer. It survives a spread. */
-export const FOLDER_WRITER = Symbol('folder writer');
+/** The key under which the command finds a directory store's `readUsers`. It survives a spread. */
+export const FOLDER_USERS = Symbol('folder users');
 
 /**
  * Reads and writes `<id>/tenant.yaml` under a folder, with `users.yaml`, or `htpasswd` and `htgroup`, beside it.
@@ -23,7 +26,7 @@ export function directoryStore(path: string | URL): DirectoryStore {
     );
   }
   const root = resolve(path instanceof URL ? fileURLToPath(path) : path);
-  const { getTenant, findTenantId, listTenantIds, watch, listeners, written } =
+  const { getTenant, findTenantId, listTenantIds, watch, listeners, written, readUsers } =
     directoryReader(root);
 
   // An app that never writes does not load the code for it.
@@ -31,10 +34,7 @@ export function directoryStore(path: string | URL): DirectoryStore {
   const openWriter = (): Promise<FolderWriter> =>
     (writer ??= import('./write/index.js').then(({ FolderWriter }) => new FolderWriter(root)));
 
-  async function write(
-    id: string,
-    step: (writer: Writer) => ReturnType<Writer['putUser']>,
-  ): Promise<boolean> {
+  async function write<T>(id: string, step: (writer: FolderWriter) => Promise<T>): Promise<T> {
     const wrote = await step(await openWriter());
     if (wrote) written(id);
     return wrote;
@@ -42,14 +42,18 @@ export function directoryStore(path: string | URL): DirectoryStore {
 
   const writes = writesOf(
     {
-      writeTenant: (id, ...rest) => write(id, (to) => to.writeTenant(id, ...rest)),
+      changeTenant: (id, change) => write(id, (to) => to.changeTenant(id, change)),
+      changeUser: (id, name, change) => write(id, (to) => to.changeUser(id, name, change)),
       deleteTenant: (id) => write(id, (to) => to.deleteTenant(id)),
-      putUser: (id, ...rest) => write(id, (to) => to.putUser(id, ...rest)),
-      updateUser: (id, ...rest) => write(id, (to) => to.updateUser(id, ...rest)),
-      deleteUser: (id, ...rest) => write(id, (to) => to.deleteUser(id, ...rest)),
+      async getUser(id, name) {
+        const { users = {}, isCaseless = false } = (await readUsers(id)) ?? {};
+        return (await inSlices(findingUser(id, users, name, isCaseless))).record;
+      },
+      listUsers: async (id, query) =>
+        inSlices(pagingUsers((await readUsers(id))?.users ?? {}, query)),
     },
     listeners,
   );
   const store = { getTenant, findTenantId, listTenantIds, watch, ...writes };
-  return Object.assign(store, { [FOLDER_WRITER]: openWriter });
+  return Object.assign(store, { [FOLDER_USERS]: readUsers });
 }

@@ -7,6 +7,8 @@ import { isTenantId } from '../../request/host.js';
 import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
 import { BrokenSourceError } from '../../tenant/source.js';
 import { Listeners } from '../listeners.js';
+import { refusalOf } from '../validate.js';
+import type { UserRecords } from '../writer.js';
 import { readSettled, statFolder, type FileRole, type SettledFolder } from './folder.js';
 import { FolderHosts } from './hosts.js';
 import { FolderSources, loadParsers } from './sources.js';
@@ -14,8 +16,17 @@ import { FolderWatcher } from './watcher.js';
 
 const MAX_RECENT_WRITES = 1000;
 
+/** A tenant's users as they are on disk now. */
+export interface FolderUsers {
+  readonly users: UserRecords;
+  readonly isCaseless: boolean;
+  readonly isApache: boolean;
+}
+
 export interface DirectoryReader extends Required<TenantStore> {
   readonly listeners: Listeners;
+  /** Unlike `getTenant`, it works while the tenant's own file is broken. */
+  readUsers(this: void, id: string): Promise<FolderUsers | undefined>;
   /** Says that a tenant's files are complete as they are now. The writer tells the listeners. */
   written(this: void, id: string): void;
 }
@@ -83,6 +94,14 @@ export function directoryReader(root: string): DirectoryReader {
     getTenant: (id) => progressing(definitionOf(id), () => sources.isParsing(id)),
 
     findTenantId: (host) => (watching?.hosts ?? folderHosts()).find(host),
+
+    async readUsers(id) {
+      const source = await sources.get(id);
+      if (!source) return undefined;
+      const { definition, userFindings, isCaseless, isApache } = source;
+      if (userFindings.length > 0) throw refusalOf(id, userFindings);
+      return { users: definition.users as UserRecords, isCaseless, isApache };
+    },
 
     written(id) {
       writes.set(id, { at: Date.now() });

@@ -1,7 +1,10 @@
 import type { UserRecord } from '../../accounts/account.js';
+import { foldName } from '../../accounts/names.js';
+import { inSlices } from '../../base/steps.js';
 import { hostsOf } from '../host-index.js';
-import { hostTaken } from '../validate.js';
-import type { Writer } from '../writable.js';
+import { isCaseless, pagingUsers, spellingOf } from '../user-records.js';
+import { hostTaken, type StoredDefinition } from '../validate.js';
+import type { TenantChange, UserRecords, Writer } from '../writer.js';
 import type { Database } from './database.js';
 import { parseJson } from './json.js';
 import { rowsOf, type Queryable } from './pool.js';
@@ -10,47 +13,99 @@ const USERS_AT_ONCE = 2000;
 const ONE_USER = 'tenant_guard_users WHERE tenant_id = $1 AND username = $2';
 
 export function postgresWriter(database: Database): Writer {
-  /** The lock makes a change to a user wait for a write that replaces or removes all of them. */
-  const atTenant = (id: string, work: (client: Queryable) => Promise<boolean>): Promise<boolean> =>
-    database.transaction(
-      async (client) =>
-        (await touches(client, 'SELECT FROM tenant_guard_tenants WHERE id = $1 FOR SHARE', id)) &&
-        work(client),
-    );
-
   return {
-    writeTenant: (id, { users, ...rest }, mayReplace) =>
-      database.transaction(async (client) => {
-        const otherwise = mayReplace ? 'UPDATE SET definition = $2' : 'NOTHING';
-        const sql = `INSERT INTO tenant_guard_tenants VALUES ($1, $2) ON CONFLICT (id) DO ${otherwise}`;
-        if (!(await touches(client, sql, id, JSON.stringify(rest)))) return false;
-        await claimHosts(client, id, hostsOf(rest));
-        if (!users) return true;
-        await client.query('DELETE FROM tenant_guard_users WHERE tenant_id = $1', [id]);
-        return writeUsers(client, id, Object.entries(users));
-      }),
+    changeTenant: (id, change) =>
+      database.transaction((client) => changeTenant(client, id, change)),
 
     deleteTenant: (id) =>
       database.transaction((client) =>
         touches(client, 'DELETE FROM tenant_guard_tenants WHERE id = $1', id),
       ),
 
-    putUser: (id, username, record) =>
-      atTenant(id, (client) => writeUsers(client, id, [[username, record]])),
-
-    updateUser: (id, username, changes) =>
-      atTenant(id, async (client) => {
-        const sql = `SELECT record::text FROM ${ONE_USER} FOR UPDATE`;
-        const [row] = await rowsOf<{ record: string }>(client, sql, id, username);
-        if (!row) return false;
-        return writeUsers(client, id, [
-          [username, { ...(parseJson(row.record) as UserRecord), ...changes }],
+    changeUser: (id, name, change) =>
+      database.transaction(async (client) => {
+        // The lock makes a change to a user wait for a write that replaces or removes all of them.
+        const definition = await readDefinition(client, id, 'FOR SHARE');
+        if (!definition) return;
+        // A row that does not exist yet cannot be locked.
+        await client.query('SELECT pg_advisory_xact_lock(hashtext($1), hashtext($2))', [
+          id,
+          foldName(name),
         ]);
+        const { username, record } = await findUser(client, id, name, definition, 'FOR UPDATE');
+        const changed = change(record, username);
+        if (changed) await writeUsers(client, id, [[username, changed]]);
+        else if (changed === null) await client.query(`DELETE FROM ${ONE_USER}`, [id, username]);
       }),
 
-    deleteUser: (id, username) =>
-      atTenant(id, (client) => touches(client, `DELETE FROM ${ONE_USER}`, id, username)),
+    async getUser(id, name) {
+      const definition = await readDefinition(database, id, '');
+      return definition && (await findUser(database, id, name, definition, '')).record;
+    },
+
+    listUsers: async (id, query) => inSlices(pagingUsers(await readUsers(database, id), query)),
   };
+}
+
+async function changeTenant(client: Queryable, id: string, change: TenantChange): Promise<void> {
+  const before = await readDefinition(client, id, 'FOR UPDATE');
+  const definition = await change(
+    before && {
+      isCaseless: isCaseless(before),
+      definition: () => before,
+      users: () => readUsers(client, id),
+    },
+  );
+  if (!definition) return;
+  const { users, ...own } = definition;
+  const sql = before
+    ? 'UPDATE tenant_guard_tenants SET definition = $2 WHERE id = $1'
+    : 'INSERT INTO tenant_guard_tenants VALUES ($1, $2) ON CONFLICT DO NOTHING';
+  // Another server has just made the tenant.
+  if (!(await touches(client, sql, id, JSON.stringify(own))))
+    return changeTenant(client, id, change);
+  await claimHosts(client, id, hostsOf(own));
+  if (!users) return;
+  await client.query('DELETE FROM tenant_guard_users WHERE tenant_id = $1', [id]);
+  await writeUsers(client, id, Object.entries(users));
+}
+
+async function readDefinition(
+  client: Queryable,
+  id: string,
+  lock: string,
+): Promise<StoredDefinition | undefined> {
+  const sql = `SELECT definition::text FROM tenant_guard_tenants WHERE id = $1 ${lock}`;
+  const [row] = await rowsOf<{ definition: string }>(client, sql, id);
+  return row && ((parseJson(row.definition) || {}) as StoredDefinition);
+}
+
+async function findUser(
+  client: Queryable,
+  id: string,
+  name: string,
+  definition: StoredDefinition,
+  lock: string,
+): Promise<{ username: string; record: UserRecord | undefined }> {
+  let username = name;
+  if (isCaseless(definition)) {
+    const sql = 'SELECT username FROM tenant_guard_users WHERE tenant_id = $1';
+    const names = (await rowsOf<{ username: string }>(client, sql, id)).map((row) => row.username);
+    username = await inSlices(spellingOf(id, name, names, true));
+  }
+  const sql = `SELECT record::text FROM ${ONE_USER} ${lock}`;
+  const [row] = await rowsOf<{ record: string }>(client, sql, id, username);
+  return { username, record: row && recordIn(row.record) };
+}
+
+async function readUsers(client: Queryable, id: string): Promise<UserRecords> {
+  const sql = 'SELECT username, record::text FROM tenant_guard_users WHERE tenant_id = $1';
+  const rows = await rowsOf<{ username: string; record: string }>(client, sql, id);
+  return Object.fromEntries(rows.map(({ username, record }) => [username, recordIn(record)]));
+}
+
+function recordIn(json: string): UserRecord {
+  return parseJson(json) || {};
 }
 
 async function touches(client: Queryable, sql: string, ...values: unknown[]): Promise<boolean> {
@@ -70,7 +125,7 @@ async function writeUsers(
   client: Queryable,
   id: string,
   users: [string, unknown][],
-): Promise<true> {
+): Promise<void> {
   for (let start = 0; start < users.length; start += USERS_AT_ONCE) {
     const batch = users.slice(start, start + USERS_AT_ONCE);
     await client.query(
@@ -79,5 +134,4 @@ async function writeUsers(
       [id, batch.map(([name]) => name), batch.map(([, record]) => JSON.stringify(record))],
     );
   }
-  return true;
 }

@@ -15,10 +15,10 @@ export function rolesOf(record: UserRecord | undefined): string[] {
 /** What of a record these files cannot hold. */
 export function unsupportedKey(record: UserRecord): keyof UserRecord | undefined {
   if (record.enabled === false) return 'enabled';
-  if (!record.password) return 'password';
-  return (['authorities', 'attributes'] as const).find(
+  const extra = (['authorities', 'attributes', 'email', 'name', 'credentials'] as const).find(
     (key) => Object.keys(record[key] ?? {}).length > 0,
   );
+  return extra ?? (record.password ? undefined : 'password');
 }
 
 /** A third field stays. */

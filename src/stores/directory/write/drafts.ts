@@ -1,8 +1,9 @@
 import type { UserRecord } from '../../../accounts/account.js';
 import { inSlices, isDue, type Steps } from '../../../base/steps.js';
 import { keysOf } from '../../../validation/records.js';
-import { changingUser, type UserChange } from '../../copy.js';
+import { changingUser } from '../../user-records.js';
 import { refusal, refusalOf } from '../../validate.js';
+import type { UserChange, UserRecords } from '../../writer.js';
 import {
   editGroups,
   editPasswords,
@@ -23,15 +24,21 @@ const UNSAFE =
   'this change cannot be made safely, so nothing was written. The format cannot hold a name or a ' +
   'value, or the file shares the record by an anchor. Edit it by hand.';
 
-export function isApache({ all }: Files): boolean {
+function isApache({ all }: Files): boolean {
   return all.some(({ role }) => role !== 'users');
 }
 
 /** Throws if the files have errors, which an edit could only make harder to mend. */
-export async function readUsers(files: Files): Promise<Values> {
-  const { users, errors } = await files.parse();
+async function readUsers(files: Files): Promise<UserRecords> {
+  const { users, errors } = await files.contents();
   if (errors.length > 0) throw refusalOf(files.id, errors);
-  return users;
+  return users as UserRecords;
+}
+
+/** The users that a write replaces. Broken files may be written anew, unless `credentials` would go. */
+export async function replacedUsers(files: Files): Promise<UserRecords> {
+  const { errors } = await files.contents();
+  return errors.length === 0 || files.text('users').includes('credentials') ? readUsers(files) : {};
 }
 
 export function draftTenant(files: Files, before: Contents, definition: Values): Promise<Draft[]> {
@@ -50,7 +57,7 @@ export async function draftAllUsers(
 ): Promise<Draft[]> {
   if (isApache(files))
     return draftApache(files, { users: await inSlices(byName(users)), isChanged: () => true });
-  const before = await files.parse();
+  const before = await files.contents();
   return draftYaml(
     files,
     'users',
@@ -60,19 +67,21 @@ export async function draftAllUsers(
   );
 }
 
+/** Gives nothing if the change writes nothing. */
 export async function draftUser(
   files: Files,
-  username: string,
-  change: UserChange<UserRecord>,
-): Promise<Draft[]> {
+  name: string,
+  isCaseless: boolean,
+  change: UserChange,
+): Promise<Draft[] | undefined> {
   const before = await readUsers(files);
-  const { users: after } = await inSlices(
-    changingUser(before as Record<string, UserRecord>, username, change),
-  );
+  const changed = await inSlices(changingUser(files.id, before, name, isCaseless, change));
+  if (!changed) return undefined;
+  const { users: after, key } = changed;
   if (!isApache(files)) return draftYaml(files, 'users', before, after, false);
   return draftApache(files, {
     users: await inSlices(byName(after)),
-    isChanged: (name) => name === username,
+    isChanged: (other) => other === key,
   });
 }
 

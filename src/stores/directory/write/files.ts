@@ -16,12 +16,15 @@ export type Draft = FolderFile & Replacement;
 export interface Contents {
   readonly own: Record<string, unknown>;
   readonly users: Record<string, unknown>;
+  readonly isCaseless: boolean;
   /** Of encoding and syntax. */
   readonly errors: readonly Finding[];
 }
 
 /** One half of a tenant's folder: its own file, or the files of its users. */
 export class Files {
+  private parsed: Promise<Contents> | undefined;
+
   constructor(
     readonly id: string,
     private readonly folder: string,
@@ -34,8 +37,13 @@ export class Files {
     return new Files(id, folder, await Promise.all(wanted.map(readContent)));
   }
 
+  /** What these files read as now. */
+  contents(): Promise<Contents> {
+    return (this.parsed ??= this.parse([]));
+  }
+
   /** Parses these files, with the drafts in place of those that they replace. */
-  async parse(drafts: readonly Draft[] = []): Promise<Contents> {
+  async parse(drafts: readonly Draft[]): Promise<Contents> {
     const files = [
       ...this.all.filter(({ path }) => !drafts.some((draft) => draft.path === path)),
       ...drafts,
@@ -43,9 +51,9 @@ export class Files {
     // A fault in the rules must not stand in the way of revoking a password.
     if (!files.some(({ role }) => role === 'tenant'))
       files.unshift({ role: 'tenant', path: this.folder, content: NO_CONTENT });
-    const { definition, findings } = await inSlices(FolderSource.reading(files));
+    const { definition, findings, isCaseless } = await inSlices(FolderSource.reading(files));
     const { users, ...own } = definition as Pick<Contents, 'users'>;
-    return { own, users, errors: findings.filter(isError) };
+    return { own, users, isCaseless, errors: findings.filter(isError) };
   }
 
   /** The text of a file, which need not exist. */

@@ -57,7 +57,7 @@ export class HostClaims {
   private async read(id: string): Promise<string[] | undefined> {
     const files = await Files.read(id, join(this.root, id), 'tenant');
     if (!files.text('tenant').includes('hosts')) return [];
-    const { own, errors } = await files.parse();
+    const { own, errors } = await files.contents();
     return errors.length === 0 || 'hosts' in own ? hostsOf(own) : undefined;
   }
 }

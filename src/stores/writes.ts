@@ -1,0 +1,200 @@
+import { isUsername, parseUsername, type UserRecord } from '../accounts/account.js';
+import { wrapError } from '../base/errors.js';
+import { Lanes } from '../base/lanes.js';
+import { inSlices } from '../base/steps.js';
+import { parseTenantId } from '../request/host.js';
+import { parseArgument } from './arguments.js';
+import { copyOf } from './copy.js';
+import type { Listeners } from './listeners.js';
+import { pageOfUsers } from './user-pages.js';
+import {
+  isCaseless,
+  keepingCredentials,
+  refusingNamesAlike,
+  withCredentialsOf,
+} from './user-records.js';
+import {
+  checkedTenant,
+  checkedTenantChanges,
+  checkedUser,
+  checkedUserChanges,
+  refusal,
+  type StoredDefinition,
+} from './validate.js';
+import type { Writes } from './writable.js';
+import type { StoredTenant, TenantChange, UserChange, Writer } from './writer.js';
+
+/** Adds what all stores share: the checks, the order of writes, and telling the listeners. */
+export function writesOf(writer: Writer, listeners: Listeners): Writes {
+  const lanes = new Lanes(1, Infinity);
+
+  /**
+   * A tenant's writes run in the order of their calls, each after the listeners heard of the last.
+   * @param write gives true, or the name of the one user, if it wrote
+   */
+  function inTurn(id: string, write: () => Promise<string | boolean>): Promise<boolean> {
+    return lanes.run(id, async () => {
+      const wrote = await write().catch((error: unknown) => {
+        const failure = wrapError('ERR_STORE', `tenant ${id}: the change failed`, error);
+        // The write may have gone through before its answer was lost.
+        if (failure.code === 'ERR_STORE') listeners.changed(id);
+        throw failure;
+      });
+      if (wrote) await listeners.announce(id, wrote === true ? undefined : wrote);
+      return Boolean(wrote);
+    });
+  }
+
+  function changeTenant(id: string, change: TenantChange): Promise<boolean> {
+    return inTurn(id, async () => {
+      let wrote = false;
+      await writer.changeTenant(id, async (stored) => {
+        const definition = await change(stored);
+        wrote = definition !== undefined;
+        return definition && reconciled(id, stored, definition);
+      });
+      return wrote;
+    });
+  }
+
+  function changeUser(id: string, name: string, change: UserChange): Promise<boolean> {
+    return inTurn(id, async () => {
+      let wrote: string | false = false;
+      await writer.changeUser(id, name, (stored, username) => {
+        const record = change(stored, username);
+        wrote = record !== undefined && username;
+        return record;
+      });
+      return wrote;
+    });
+  }
+
+  async function writeTenant(id: string, given: unknown, mayReplace: boolean): Promise<boolean> {
+    // The copy is made now, since the caller may change its object while the write waits its turn.
+    const checked = checkedTenant(parseArgument(id, parseTenantId), given, listeners.environment);
+    checked.catch(() => undefined);
+    const wrote = await changeTenant(id, async (stored) =>
+      stored && !mayReplace ? undefined : checked,
+    );
+    await checked;
+    return wrote;
+  }
+
+  async function writeUser(
+    id: string,
+    given: string,
+    value: unknown,
+    mayReplace: boolean,
+  ): Promise<boolean> {
+    const name = usernameAt(id, given);
+    const record = checkedUser(id, name, value);
+    let hasTenant = false;
+    const wrote = await changeUser(id, name, (stored) => {
+      hasTenant = true;
+      return stored && !mayReplace ? undefined : withCredentialsOf(stored, record);
+    });
+    if (!hasTenant) throw refusal(id, [], `there is no tenant ${id}. Call putTenant first.`);
+    return wrote;
+  }
+
+  async function read<T>(id: string, reading: () => Promise<T>): Promise<T> {
+    parseArgument(id, parseTenantId);
+    return reading().catch((error: unknown) => {
+      throw wrapError('ERR_STORE', `tenant ${id}: reading its users failed`, error);
+    });
+  }
+
+  return {
+    putTenant: async (id, definition) => void (await writeTenant(id, definition, true)),
+    createTenant: (id, definition) => writeTenant(id, definition, false),
+    async updateTenant(id, changes) {
+      parseArgument(id, parseTenantId);
+      const update = new Update<StoredDefinition>(changes, (given) =>
+        checkedTenantChanges(id, given),
+      );
+      await changeTenant(id, async (stored) => {
+        const definition = update.appliedTo(stored?.definition());
+        return definition && checkedTenant(id, definition, listeners.environment);
+      });
+      return update.outcome();
+    },
+    deleteTenant: async (id) =>
+      inTurn(parseArgument(id, parseTenantId), () => writer.deleteTenant(id)),
+
+    putUser: async (id, name, record) => void (await writeUser(id, name, record, true)),
+    createUser: (id, name, record) => writeUser(id, name, record, false),
+    async updateUser(id, given, changes) {
+      const name = usernameAt(id, given);
+      const update = new Update<UserRecord>(changes, (each) => checkedUserChanges(id, name, each));
+      await changeUser(id, name, (stored) => update.appliedTo(stored));
+      return update.outcome();
+    },
+    deleteUser: async (id, name) =>
+      changeUser(id, usernameAt(id, name), (stored) => stored && null),
+
+    getUser: (id, name) =>
+      read(id, async () => {
+        if (typeof name === 'string' && !(isUsername(name) && name.trim())) return undefined;
+        return copyOf(await writer.getUser(id, usernameAt(id, name))) as UserRecord | undefined;
+      }),
+    listUsers: (id, options) => read(id, () => pageOfUsers(writer, id, options)),
+  };
+}
+
+/** One call of `updateUser` or `updateTenant`. */
+class Update<T extends object> {
+  private readonly changesTo: (stored: T) => object | undefined;
+  private wasThere = false;
+  private failure: { error: unknown } | undefined;
+
+  constructor(changes: unknown, check: (changes: unknown) => object) {
+    const fixed = typeof changes === 'function' ? undefined : check(changes);
+    this.changesTo = (stored) => {
+      if (fixed) return fixed;
+      const made = (changes as (stored: unknown) => unknown)(copyOf(stored));
+      return made === undefined ? undefined : check(made);
+    };
+  }
+
+  /** Gives nothing if there is nothing to write. */
+  appliedTo(stored: T | undefined): T | undefined {
+    this.wasThere = stored !== undefined;
+    this.failure = undefined;
+    try {
+      const changes = stored && (this.changesTo(stored) as Record<string, unknown> | undefined);
+      if (!changes) return undefined;
+      const members = Object.entries({ ...stored, ...changes });
+      return Object.fromEntries(members.filter(([key]) => changes[key] !== null)) as T;
+    } catch (error) {
+      // The caller's own error is no failure of the store, so it does not pass through the writer.
+      this.failure = { error };
+      return undefined;
+    }
+  }
+
+  /** Whether there was something to update. */
+  outcome(): boolean {
+    if (this.failure) throw this.failure.error;
+    return this.wasThere;
+  }
+}
+
+/** A definition as it may replace what is stored: no two names alike, and nobody's `credentials` lost. */
+async function reconciled(
+  id: string,
+  stored: StoredTenant | undefined,
+  definition: StoredDefinition,
+): Promise<StoredDefinition> {
+  const { users } = definition;
+  const caseless = isCaseless(definition);
+  if (caseless && (users || stored?.isCaseless === false))
+    await inSlices(refusingNamesAlike(id, users ?? (await stored!.users())));
+  if (!users || !stored) return definition;
+  const kept = keepingCredentials(await stored.users(), users, caseless || stored.isCaseless);
+  return { ...definition, users: await inSlices(kept) };
+}
+
+function usernameAt(id: string, name: string): string {
+  parseArgument(id, parseTenantId);
+  return parseArgument(name, parseUsername);
+}
