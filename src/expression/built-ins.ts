@@ -4,33 +4,20 @@ import { parseHostName, parseTenantId } from '../request/host.js';
 import { clientBehind } from '../request/origin.js';
 import { inRanges, parseRanges, type Range } from '../request/ranges.js';
 import { Mistake } from '../validation/findings.js';
-import type { Evaluate, Scope, Vocabulary } from './scope.js';
+import { fact, type BuiltIn, type Sense, type Test } from './built-in.js';
+import type { Evaluate, Scope } from './scope.js';
 import { deny } from './values.js';
-
-/** A function whose arguments are all strings. */
-export interface BuiltIn<Argument = unknown> {
-  /** What its answer depends on. */
-  readonly reads: 'nothing' | 'address' | 'protocol' | 'host' | 'identity';
-  readonly min: number;
-  readonly max: number;
-  /** Reads one argument, at load time if it is a literal. Throws a Mistake. */
-  prepare(text: string, vocabulary: Vocabulary): Argument;
-  /** @param args the prepared arguments */
-  bind(args: readonly Argument[], vocabulary: Vocabulary): (scope: Scope) => boolean;
-}
 
 type Ranges = readonly Range[];
 
-function fact(reads: BuiltIn['reads'], test: (scope: Scope) => boolean): BuiltIn {
-  return { reads, min: 0, max: 0, prepare: String, bind: () => test };
-}
-
 function grants(kind: 'role' | 'authority', quantity: 'one' | 'any' | 'all'): BuiltIn<string> {
   return {
-    reads: 'identity',
+    reads: 'authorities',
+    means: { is: 'granted', kind, needsAll: quantity === 'all' },
+    takes: 'string',
     min: 1,
     max: quantity === 'one' ? 1 : Infinity,
-    prepare(name, { rolePrefix }) {
+    prepare(name: string, { rolePrefix }) {
       if (!name) throw new Mistake(`the ${kind} is empty. Name one.`);
       return roleAuthority(name, kind === 'role' ? rolePrefix : '');
     },
@@ -38,14 +25,14 @@ function grants(kind: 'role' | 'authority', quantity: 'one' | 'any' | 'all'): Bu
   };
 }
 
-function holdsAny(names: readonly string[]): (scope: Scope) => boolean {
+function holdsAny(names: readonly string[]): Test {
   return ({ identity }) => {
     if (identity) for (const name of names) if (identity.granted.has(name)) return true;
     return false;
   };
 }
 
-function holdsAll(names: readonly string[]): (scope: Scope) => boolean {
+function holdsAll(names: readonly string[]): Test {
   return ({ identity }) =>
     identity !== undefined && names.every((name) => identity.granted.has(name));
 }
@@ -54,7 +41,7 @@ function known(client: Address | undefined): Address {
   return client ?? deny('the client address is unknown');
 }
 
-function comesFrom(lists: readonly Ranges[]): (scope: Scope) => boolean {
+function comesFrom(lists: readonly Ranges[]): Test {
   return (scope) => inAny(known(scope.origin.client), lists);
 }
 
@@ -64,19 +51,32 @@ function inAny(client: Address, lists: readonly Ranges[]): boolean {
   return false;
 }
 
-function addresses(min: number, max: number, bind: BuiltIn<Ranges>['bind']): BuiltIn<Ranges> {
+function addresses(
+  means: Sense,
+  min: number,
+  max: number,
+  bind: BuiltIn<Ranges>['bind'],
+): BuiltIn<Ranges> {
   return {
     reads: 'address',
+    means,
+    takes: 'string',
     min,
     max,
-    prepare: (text, { networks }) => parseRanges(text, networks),
+    prepare: (text: string, { networks }) => parseRanges(text, networks),
     bind,
   };
 }
 
-function oneOf(prepare: (text: string) => string, read: (scope: Scope) => string): BuiltIn<string> {
+function oneOf(
+  is: 'host' | 'tenant',
+  prepare: (text: string) => string,
+  read: (scope: Scope) => string,
+): BuiltIn<string> {
   return {
     reads: 'host',
+    means: { is },
+    takes: 'string',
     min: 1,
     max: Infinity,
     prepare,
@@ -84,36 +84,58 @@ function oneOf(prepare: (text: string) => string, read: (scope: Scope) => string
   };
 }
 
-export const BUILT_INS = new Map<string, BuiltIn>(
-  Object.entries({
-    hasRole: grants('role', 'one'),
-    hasAnyRole: grants('role', 'any'),
-    hasAllRoles: grants('role', 'all'),
-    hasAuthority: grants('authority', 'one'),
-    hasAnyAuthority: grants('authority', 'any'),
-    hasAllAuthorities: grants('authority', 'all'),
-    isAnonymous: fact('identity', ({ identity }) => identity === undefined),
-    isAuthenticated: fact('identity', ({ identity }) => identity !== undefined),
-    isRememberMe: fact('identity', ({ identity }) => identity?.rememberMe === true),
-    isFullyAuthenticated: fact('identity', ({ identity }) => identity?.rememberMe === false),
-    permitAll: fact('nothing', () => true),
-    denyAll: fact('nothing', () => false),
-    hasIpAddress: addresses(1, 1, comesFrom),
-    hasAnyIpAddress: addresses(1, Infinity, comesFrom),
-    hasAnyIpAddressBehindProxy: addresses(2, Infinity, ([proxies, ...lists]) => {
+function callerIs(...among: Extract<Sense, { is: 'caller' }>['among']): BuiltIn {
+  const anonymous = among.includes('anonymous');
+  const remembered = among.includes('remembered');
+  const full = among.includes('full');
+  return fact('session', { is: 'caller', among }, ({ identity }) => {
+    if (!identity) return anonymous;
+    return identity.rememberMe ? remembered : full;
+  });
+}
+
+function constant(value: boolean): BuiltIn {
+  return fact('nothing', { is: 'constant', value }, () => value);
+}
+
+/** No app can register these names. The list is closed, since an app may already use any other. */
+const RESERVED: Record<string, BuiltIn> = {
+  hasRole: grants('role', 'one'),
+  hasAnyRole: grants('role', 'any'),
+  hasAllRoles: grants('role', 'all'),
+  hasAuthority: grants('authority', 'one'),
+  hasAnyAuthority: grants('authority', 'any'),
+  hasAllAuthorities: grants('authority', 'all'),
+  isAnonymous: callerIs('anonymous'),
+  isAuthenticated: callerIs('remembered', 'full'),
+  isRememberMe: callerIs('remembered'),
+  isFullyAuthenticated: callerIs('full'),
+  permitAll: constant(true),
+  denyAll: constant(false),
+  hasIpAddress: addresses({ is: 'address' }, 1, 1, comesFrom),
+  hasAnyIpAddress: addresses({ is: 'address' }, 1, Infinity, comesFrom),
+  hasAnyIpAddressBehindProxy: addresses(
+    { is: 'address-behind-proxy' },
+    2,
+    Infinity,
+    ([proxies, ...lists]) => {
       return ({ origin }) => inAny(known(clientBehind(origin, proxies!)), lists);
-    }),
-    isCompanyInternal: addresses(0, 0, (_, { networks }) =>
-      comesFrom([parseRanges('internal', networks)]),
-    ),
-    isSecure: fact('protocol', ({ origin }) => origin.secure),
-    hasSubdomain: oneOf(
-      (text) => parseTenantId(parseHostName(text)),
-      ({ tenant }) => tenant.id,
-    ),
-    hasHost: oneOf(parseHostName, ({ origin }) => origin.host),
-  }),
-);
+    },
+  ),
+  isCompanyInternal: addresses({ is: 'address', network: 'internal' }, 0, 0, (_, { networks }) =>
+    comesFrom([parseRanges('internal', networks)]),
+  ),
+  isSecure: fact('protocol', { is: 'secure' }, ({ origin }) => origin.secure),
+  hasSubdomain: oneOf(
+    'tenant',
+    (text) => parseTenantId(parseHostName(text)),
+    ({ tenant }) => tenant.id,
+  ),
+  hasHost: oneOf('host', parseHostName, ({ origin }) => origin.host),
+};
+
+/** A new function gets its row here, beside the reserved ones. An app's function of that name wins. */
+export const BUILT_INS = new Map<string, BuiltIn>(Object.entries({ ...RESERVED }));
 
 /** The functions that can be written as a property, as in Spring. */
 export const BARE_FORMS = new Map(
@@ -149,5 +171,10 @@ export const VALUES = new Map<string, Evaluate>(
 
 export function isReserved(name: string): boolean {
   const others = ['hasPermission', 'returnObject', 'filterObject', 'T', 'new'];
-  return BUILT_INS.has(name) || BARE_FORMS.has(name) || VALUES.has(name) || others.includes(name);
+  return (
+    Object.hasOwn(RESERVED, name) ||
+    BARE_FORMS.has(name) ||
+    VALUES.has(name) ||
+    others.includes(name)
+  );
 }

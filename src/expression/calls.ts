@@ -3,11 +3,12 @@ import { memo } from '../base/memo.js';
 import { Mistake, mistakesIn, unknownName, type Span } from '../validation/findings.js';
 import { didYouMean } from '../validation/messages.js';
 import { isAnonymousAuthority, orAnonymous } from './anonymous.js';
-import { BARE_FORMS, BUILT_INS, type BuiltIn } from './built-ins.js';
+import type { BuiltIn } from './built-in.js';
+import { BARE_FORMS, BUILT_INS } from './built-ins.js';
 import { hookCall, hookScope } from './hooks.js';
 import type { Evaluate, Vocabulary } from './scope.js';
-import { stringLiteral, type Node, type NodeOf } from './tree.js';
-import { asString, deny, FORBIDDEN_NAMES, METHODS } from './values.js';
+import type { Node, NodeOf } from './tree.js';
+import { asNumber, asString, deny, FORBIDDEN_NAMES, METHODS } from './values.js';
 
 /** Tenants of one app ask for the same roles. A test holds names only, so they can share it. */
 const identityTests = memo<Evaluate>(5000);
@@ -15,11 +16,11 @@ const identityTests = memo<Evaluate>(5000);
 /** The built-in function that a node calls, with or without parentheses. */
 export function builtInOf(node: Node): BuiltIn | undefined {
   if (node.kind === 'name') return BUILT_INS.get(BARE_FORMS.get(node.name) ?? '');
-  return node.kind === 'call' ? BUILT_INS.get(node.name) : undefined;
+  return node.kind === 'call' && !node.isRegistered ? BUILT_INS.get(node.name) : undefined;
 }
 
 export function callsHook(node: Node): boolean {
-  return node.kind === 'service' || (node.kind === 'call' && !BUILT_INS.has(node.name));
+  return node.kind === 'service' || (node.kind === 'call' && !builtInOf(node));
 }
 
 /** Runs a parser on a literal, and points its mistakes at that literal. */
@@ -87,15 +88,17 @@ function compileBuiltIn(
   const prepared: unknown[] = [];
   for (const arg of node.args) {
     if (arg.kind !== 'literal') continue;
-    const text = stringLiteral(arg);
-    if (text === undefined)
-      throw new Mistake(`${node.name} takes strings. Put this in quotes.`, arg);
-    prepared.push(atLiteral(arg, () => builtIn.prepare(text, vocabulary)));
+    if (typeof arg.value !== builtIn.takes) {
+      const wanted =
+        builtIn.takes === 'string' ? 'strings. Put this in quotes.' : 'a number, as in 10.';
+      throw new Mistake(`${node.name} takes ${wanted}`, arg);
+    }
+    prepared.push(atLiteral(arg, () => builtIn.prepare(arg.value as string | number, vocabulary)));
   }
   const bind = (): Evaluate => atLiteral(node, () => builtIn.bind(prepared.slice(), vocabulary));
   const isComputed = prepared.length < args.length;
-  if (builtIn.reads !== 'identity')
-    return isComputed ? computedCall(builtIn, args, vocabulary) : bind();
+  const { means } = builtIn;
+  if (means.is !== 'granted') return isComputed ? computedCall(builtIn, args, vocabulary) : bind();
 
   const test = isComputed
     ? computedCall(builtIn, args, vocabulary)
@@ -103,20 +106,21 @@ function compileBuiltIn(
   const anonymous = prepared.filter((each) =>
     isAnonymousAuthority(each as string, vocabulary.rolePrefix),
   );
-  const needed = node.name.startsWith('hasAll') ? args.length : 1;
-  return anonymous.length >= needed ? orAnonymous(test) : test;
+  return anonymous.length >= (means.needsAll ? args.length : 1) ? orAnonymous(test) : test;
 }
 
 function computedCall(builtIn: BuiltIn, args: Evaluate[], vocabulary: Vocabulary): Evaluate {
-  // Where any number of strings may stand, so may a list of them.
+  // Where any number of arguments may stand, so may a list of them.
   const listsFrom = builtIn.max === Infinity ? builtIn.min - 1 : Infinity;
+  const read: (value: unknown) => string | number =
+    builtIn.takes === 'string' ? asString : asNumber;
   return (scope, frame) => {
-    const texts = args.flatMap((arg, index) => {
+    const given = args.flatMap((arg, index) => {
       const value = arg(scope, frame);
-      return index >= listsFrom && Array.isArray(value) ? value.map(asString) : [asString(value)];
+      return index >= listsFrom && Array.isArray(value) ? value.map(read) : [read(value)];
     });
-    if (texts.length < builtIn.min) deny('the list of arguments is empty');
-    const prepared = atRunTime(() => texts.map((text) => builtIn.prepare(text, vocabulary)));
+    if (given.length < builtIn.min) deny('the list of arguments is empty');
+    const prepared = atRunTime(() => given.map((each) => builtIn.prepare(each, vocabulary)));
     return builtIn.bind(prepared, vocabulary)(scope);
   };
 }

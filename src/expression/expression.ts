@@ -1,4 +1,5 @@
 import type { Eventually } from '../base/promises.js';
+import { IS_OF_CONNECTION } from './built-in.js';
 import { builtInOf, callsHook } from './calls.js';
 import { compile, type Observe } from './compiler.js';
 import { compileForecast, dependenceOf, type Forecast } from './forecast.js';
@@ -24,7 +25,7 @@ export class Expression {
     source: string,
     vocabulary: Vocabulary,
     site: Site,
-    tree: Node = parse(source),
+    tree: Node = parse(source, vocabulary),
     observe?: Observe,
   ) {
     this.source = source;
@@ -81,7 +82,7 @@ function isTrue(evaluate: Evaluate, scope: Scope, frame: Frame): boolean {
 
 function readsConnectionOnly(node: Node): boolean {
   const reads = dependenceOf(node);
-  return reads !== undefined && reads !== 'identity';
+  return reads !== undefined && IS_OF_CONNECTION[reads];
 }
 
 function readsAddress(node: Node): boolean {

@@ -1,4 +1,4 @@
-import type { BuiltIn } from './built-ins.js';
+import type { BuiltIn } from './built-in.js';
 import { builtInOf } from './calls.js';
 import type { Observe } from './compiler.js';
 import type { Evaluate, Frame, Scope } from './scope.js';

@@ -1,6 +1,7 @@
 import { Mistake } from '../validation/findings.js';
 import { quote } from '../validation/messages.js';
 import { rejectAttributes } from './attributes.js';
+import type { Vocabulary } from './scope.js';
 import { LITERAL_WORDS, tokenize, type Token } from './tokens.js';
 import type { Node } from './tree.js';
 
@@ -10,9 +11,12 @@ const SIGNS = ['+', '-'] as const;
 const PREFIXES = ['!', ...SIGNS] as const;
 const ACCESSORS = ['.', '?.', '['] as const;
 
-/** Precedence is SpEL's. The methods go from the loosest binding to the tightest. */
-export function parse(source: string): Node {
-  const parser = new Parser(source);
+/**
+ * Precedence is SpEL's. The methods go from the loosest binding to the tightest.
+ * @param vocabulary needed wherever the app's functions have to be told from built-in ones
+ */
+export function parse(source: string, vocabulary?: Vocabulary): Node {
+  const parser = new Parser(source, vocabulary?.functions);
   rejectAttributes(source);
   return parser.whole();
 }
@@ -31,7 +35,10 @@ class Parser {
   private end = 0;
   private depth = 0;
 
-  constructor(private readonly source: string) {
+  constructor(
+    private readonly source: string,
+    private readonly functions: Vocabulary['functions'] | undefined,
+  ) {
     this.tokens = tokenize(source);
     this.next = this.tokens[0]!;
   }
@@ -152,7 +159,9 @@ class Parser {
       throw new Mistake('an expression cannot reach types. Register a function instead.', token);
     }
     if (!this.take('(')) return { kind: 'name', name: text, at: token, args: [], start, end };
-    return { kind: 'call', name: text, at: token, args: this.until(')'), start, end: this.end };
+    const isRegistered = this.functions?.has(text) ?? false;
+    const args = this.until(')');
+    return { kind: 'call', name: text, at: token, isRegistered, args, start, end: this.end };
   }
 
   private until(closer: string): Node[] {

@@ -21,7 +21,7 @@ export class Trace {
   private readonly results = new Map<Node, unknown>();
 
   constructor({ source, vocabulary, site }: Expression) {
-    this.tree = parse(source);
+    this.tree = parse(source, vocabulary);
     this.expression = new Expression(source, vocabulary, site, this.tree, (node, evaluate) =>
       this.noting(node, evaluate),
     );

@@ -8,7 +8,14 @@ export type Node = Span & { readonly args: readonly Node[] } & (
     | { readonly kind: 'list' | 'not' | 'and' | 'or' | 'choice' | 'fallback' | 'index' }
     | { readonly kind: 'sign'; readonly operator: '+' | '-' }
     | { readonly kind: 'binary'; readonly operator: BinaryOperator }
-    | { readonly kind: 'variable' | 'name' | 'call'; readonly name: string; readonly at: Span }
+    | { readonly kind: 'variable' | 'name'; readonly name: string; readonly at: Span }
+    | {
+        readonly kind: 'call';
+        readonly name: string;
+        readonly at: Span;
+        /** Whether the app has a function of this name. */
+        readonly isRegistered: boolean;
+      }
     | {
         readonly kind: 'property' | 'method';
         readonly name: string;

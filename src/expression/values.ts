@@ -24,7 +24,7 @@ export function asString(value: unknown): string {
   return typeof value === 'string' ? value : deny('an operand is not a string');
 }
 
-function asNumber(value: unknown): number {
+export function asNumber(value: unknown): number {
   return typeof value === 'number' && !Number.isNaN(value)
     ? value
     : deny('an operand is not a number');

@@ -13,10 +13,10 @@ interface Mention {
 }
 
 export function authoritiesIn({ source, vocabulary }: Expression): Mention[] {
-  return [...descendants(parse(source))].flatMap((node) => {
+  return [...descendants(parse(source, vocabulary))].flatMap((node) => {
     const builtIn = builtInOf(node);
-    if (node.kind !== 'call' || builtIn?.reads !== 'identity') return [];
-    const kind = node.name.includes('Role') ? 'role' : 'authority';
+    if (builtIn?.means.is !== 'granted') return [];
+    const { kind } = builtIn.means;
     return node.args.flatMap((arg): Mention[] => {
       const name = stringLiteral(arg);
       if (name === undefined) return [];

@@ -52,6 +52,18 @@ export class Facts extends Formulas {
     return this.branch(variable);
   }
 
+  /** Whether an unknown number is at most `limit`. Neither is negative, so their bits order them. */
+  isAtMost(key: string, limit: number, part: Opaque): Formula {
+    const bits = new BigUint64Array(Float64Array.of(limit).buffer)[0]!
+      .toString(2)
+      .padStart(64, '0');
+    const zeros = [...bits].map((_, at) => this.not(this.opaque(`${at} ${key}`, true, part)));
+    return zeros.reduceRight(
+      (rest, isZero, at) => (bits[at] === '1' ? this.or(isZero, rest) : this.and(isZero, rest)),
+      ALWAYS,
+    );
+  }
+
   /** Where a formula holds whatever the opaque parts say. */
   surely(formula: Formula): Formula {
     if (this.opaques.size === 0) return formula;

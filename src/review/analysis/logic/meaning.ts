@@ -1,16 +1,14 @@
 import type { Steps } from '../../../base/steps.js';
-import { isAnonymousAuthority } from '../../../expression/anonymous.js';
-import { BARE_FORMS } from '../../../expression/built-ins.js';
-import { builtInOf } from '../../../expression/calls.js';
 import type { Expression } from '../../../expression/expression.js';
 import { dependenceOf } from '../../../expression/forecast.js';
 import { parse } from '../../../expression/parser.js';
-import { stringLiteral, type Node, type NodeOf } from '../../../expression/tree.js';
-import { parseRanges } from '../../../request/ranges.js';
+import type { Node, NodeOf } from '../../../expression/tree.js';
+import { judgingBuiltIn } from './built-ins.js';
 import type { Caller } from './callers.js';
-import { SECURE, type Facts } from './facts.js';
+import type { Facts } from './facts.js';
 import { ALWAYS, NEVER, type Formula } from './formulas.js';
-import { judgingPart, type Place, type Setting, type Verdict } from './parts.js';
+import { judgingPart, type Place, type Setting } from './parts.js';
+import { opposite, type Verdict } from './verdict.js';
 
 /** Turns expressions into formulas, for one caller at one version of a tenant. */
 export class Meaning {
@@ -31,7 +29,10 @@ export class Meaning {
       this.facts.budget.spend(20 + expression.source.length);
       const { facts, setting, caller } = this;
       const place = { facts, setting, caller, expression, variables };
-      known.set(key, (yield* this.judging(parse(expression.source), place)).yes);
+      known.set(
+        key,
+        (yield* this.judging(parse(expression.source, expression.vocabulary), place)).yes,
+      );
     }
     return known.get(key)!;
   }
@@ -61,82 +62,6 @@ export class Meaning {
       return { yes: either('yes'), no: either('no') };
     }
     if (dependenceOf(node) === undefined) return yield* judgingPart(node, place);
-
-    const call = node as NodeOf<'call' | 'name'>;
-    if (call.name === 'hasAnyIpAddressBehindProxy') {
-      // Only a client that is one of the proxies can name another.
-      const [proxies, ...ranges] = call.args.map((arg) => stringLiteral(arg)!);
-      const isProxy = yield* this.comingFrom([proxies!], place);
-      const direct = yield* this.comingFrom(ranges, place);
-      const named = yield* judgingPart(node, place);
-      const no = facts.choose(isProxy, named.no, facts.not(direct));
-      return { yes: facts.choose(isProxy, named.yes, direct), no };
-    }
-    const yes = yield* this.calling(call, place);
-    return yes === undefined ? yield* judgingPart(node, place) : { yes, no: facts.not(yes) };
+    return yield* judgingBuiltIn(node as NodeOf<'call' | 'name'>, place);
   }
-
-  /** Gives nothing for a function that it cannot follow. */
-  private *calling(node: NodeOf<'call' | 'name'>, place: Place): Steps<Formula | undefined> {
-    const { facts, caller, setting } = this;
-    const { vocabulary } = place.expression;
-    const { signedIn, remembered } = caller;
-    const texts = node.args.map((arg) => stringLiteral(arg)!);
-    const prepared = (): string[] =>
-      texts.map((text) => builtInOf(node)!.prepare(text, vocabulary) as string);
-    const name = BARE_FORMS.get(node.name) ?? node.name;
-    switch (name) {
-      case 'permitAll':
-        return ALWAYS;
-      case 'denyAll':
-        return NEVER;
-      case 'isAnonymous':
-        return facts.not(signedIn);
-      case 'isAuthenticated':
-        return signedIn;
-      case 'isRememberMe':
-        return facts.and(signedIn, remembered);
-      case 'isFullyAuthenticated':
-        return facts.and(signedIn, facts.not(remembered));
-      case 'isSecure':
-        return facts.branch(SECURE);
-      case 'isCompanyInternal':
-        return yield* this.comingFrom(['internal'], place);
-      case 'hasIpAddress':
-      case 'hasAnyIpAddress':
-        return yield* this.comingFrom(texts, place);
-      case 'hasHost':
-        return yield* facts.isOneOf('host', prepared());
-      case 'hasSubdomain':
-        if (setting.id === undefined) return undefined;
-        return prepared().includes(setting.id) ? ALWAYS : NEVER;
-    }
-    if (!/^has(?:Any|All)?(?:Role|Authorit)/.test(name)) return undefined;
-    const needsAll = name.startsWith('hasAll');
-    const authorities = prepared();
-    let held = needsAll ? ALWAYS : NEVER;
-    for (const authority of authorities) {
-      held = facts[needsAll ? 'and' : 'or'](held, yield* caller.holds(authority));
-      yield;
-    }
-    const anonymous = authorities[needsAll ? 'every' : 'some']((each) =>
-      isAnonymousAuthority(each, vocabulary.rolePrefix),
-    );
-    return facts.choose(signedIn, held, anonymous ? ALWAYS : NEVER);
-  }
-
-  private *comingFrom(texts: readonly string[], { expression }: Place): Steps<Formula> {
-    const { facts } = this;
-    let any = NEVER;
-    for (const text of texts) {
-      const inside = yield* facts.comesFrom(parseRanges(text, expression.vocabulary.networks));
-      if (!facts.places.has(inside)) facts.places.set(inside, text);
-      any = facts.or(any, inside);
-    }
-    return any;
-  }
-}
-
-function opposite({ yes, no }: Verdict): Verdict {
-  return { yes: no, no: yes };
 }

@@ -11,14 +11,9 @@ import { descendants, type Node } from '../../../expression/tree.js';
 import { Undecidable } from '../../../expression/values.js';
 import type { Caller } from './callers.js';
 import type { Facts } from './facts.js';
-import { ALWAYS, NEVER, type Formula } from './formulas.js';
+import { ALWAYS, NEVER } from './formulas.js';
 import * as shapes from './shapes.js';
-
-/** Where a part is true, and where false. Elsewhere it is an error, which denies under `not` too. */
-export interface Verdict {
-  readonly yes: Formula;
-  readonly no: Formula;
-}
+import { choose, type Verdict } from './verdict.js';
 
 /** What is known of the tenant. What is left out may be anything. */
 export interface Setting {
@@ -86,10 +81,6 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
     const isTrue = facts.opaque(key, true, part);
     return { yes: facts.and(works, isTrue), no: facts.and(works, facts.not(isTrue)) };
   };
-  const choose = (condition: Formula, a: Verdict, b: Verdict): Verdict => ({
-    yes: facts.choose(condition, a.yes, b.yes),
-    no: facts.choose(condition, a.no, b.no),
-  });
 
   const variable =
     shapes.comparesVariableWithName(node) && node.args.find((each) => each.kind === 'variable');
@@ -101,16 +92,16 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
   const names = caller.user ? undefined : shapes.namesComparedIn(node);
   if (!names) {
     const known = caller.user && verdictOf(outcomeFor(caller.user));
-    return choose(caller.signedIn, known ?? opaque(true), anonymous);
+    return choose(facts, caller.signedIn, known ?? opaque(true), anonymous);
   }
   const named = (username: string): Verdict =>
     verdictOf(outcomeFor({ username, roles: [], authorities: [], attributes: {} }))!;
   let signedIn = named(`${names.join('')}?`);
   for (const name of names.filter((each) => isValidName(each) && each === each.normalize())) {
-    signedIn = choose(yield* facts.isOneOf('name', [name]), named(name), signedIn);
+    signedIn = choose(facts, yield* facts.isOneOf('name', [name]), named(name), signedIn);
     yield;
   }
-  return choose(caller.signedIn, signedIn, anonymous);
+  return choose(facts, caller.signedIn, signedIn, anonymous);
 }
 
 function verdictOf(outcome: Outcome | undefined): Verdict | undefined {

@@ -1,3 +1,4 @@
+import type { BuiltIn } from '../../../expression/built-in.js';
 import { builtInOf, callsHook } from '../../../expression/calls.js';
 import { descendants, isNamed, stringLiteral, type Node } from '../../../expression/tree.js';
 
@@ -5,6 +6,16 @@ const USERNAME = /^(?:authentication\.name|(?:authentication\.)?principal\.usern
 const PRINCIPAL = /^(?:authentication\.)?principal$/;
 const ATTRIBUTES = /^(?:authentication\.)?principal\.attributes$/;
 const TEXT_TESTS = ['equals', 'equalsIgnoreCase', 'startsWith', 'endsWith', 'contains', 'isEmpty'];
+
+/** What a built-in function that reads this learns of the caller. */
+const OF_CALLER = {
+  nothing: undefined,
+  address: undefined,
+  protocol: undefined,
+  host: undefined,
+  authorities: 'roles',
+  session: 'strategy',
+} as const satisfies Record<BuiltIn['reads'], unknown>;
 
 /** Such as authentication.name. Anything but names and their members gives a text that starts with a dot. */
 function pathOf(node: Node): string {
@@ -35,8 +46,8 @@ export function readsOf(node: Node): Set<'name' | 'attributes' | 'roles' | 'stra
   if (PRINCIPAL.test(path)) return new Set(['name', 'attributes', 'roles']);
   if (path === 'authentication') return new Set(['name', 'attributes', 'roles', 'strategy']);
   const reads = new Set(node.args.flatMap((arg) => [...readsOf(arg)]));
-  if (builtInOf(node)?.reads !== 'identity') return reads;
-  return node.args.length === 0 ? reads.add('strategy') : reads.add('roles');
+  const own = OF_CALLER[builtInOf(node)?.reads ?? 'nothing'];
+  return own ? reads.add(own) : reads;
 }
 
 /** Whether it is made of literals and the tenant's data alone. */
