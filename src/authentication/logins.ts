@@ -78,13 +78,13 @@ export function createLogins(
     if (name === 'oidc' && oidc)
       return oidcLogin(tenant, oidc, providers().of(name, oidc.settings), report);
     if (name !== 'jwt' || !jwt) return undefined;
-    const provider = providers().of(name, { issuer: jwt.issuer, clientId: jwt.audience });
+    const provider = providers().of(name, { issuer: jwt.issuer, clientId: jwt.audience.join(' ') });
     return new JwtLogin(
       tenant,
       jwt,
       provider,
       facilities,
-      jwt.audience === oidc?.settings.clientId,
+      jwt.audience.some((each) => each === oidc?.settings.clientId),
     );
   }
 

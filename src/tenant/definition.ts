@@ -1,6 +1,6 @@
 import type { CredentialStore, UserRecord } from '../accounts/account.js';
 import type { Usernames } from '../accounts/names.js';
-import type { JwtDefinition, OidcDefinition } from '../authentication/provider/settings.js';
+import type { JwtDefinition, OidcDefinition } from '../authentication/provider/definition.js';
 import type { SessionDefinition } from '../authentication/session/policy.js';
 import type { TenantGuardError } from '../base/errors.js';
 import type { MaybePromise } from '../base/promises.js';

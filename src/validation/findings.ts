@@ -30,6 +30,8 @@ export interface Finding {
   readonly unregistered?: boolean;
   /** A warning at loading that locks no listed user out. */
   readonly harmless?: boolean;
+  /** An error that an earlier release let pass. A stored definition still loads with it. */
+  readonly tolerated?: boolean;
   readonly place?: Place;
 }
 

@@ -2,7 +2,7 @@ import { isUsername, type Account } from '../../accounts/account.js';
 import type { Claims } from '../../accounts/roles.js';
 import { NO_DATA } from '../../validation/data.js';
 import { quote } from '../../validation/messages.js';
-import type { ProviderSettings } from './settings.js';
+import type { ClaimPath, JwtSettings, ProviderSettings } from './settings.js';
 
 /** The claims of a token, as its provider wrote them. */
 export type Payload = Readonly<Record<string, unknown>>;
@@ -15,28 +15,26 @@ export interface Person {
 }
 
 /** A claim's name may hold dots itself, as a URL does, so that is tried before the path. */
-export function claimOf(payload: Payload, name: string): unknown {
-  if (Object.hasOwn(payload, name)) return payload[name];
-  return name
-    .split('.')
-    .reduce<unknown>(
-      (value, key) =>
-        typeof value === 'object' && value !== null && Object.hasOwn(value, key)
-          ? (value as Payload)[key]
-          : undefined,
-      payload,
-    );
+export function claimOf(payload: Payload, path: ClaimPath): unknown {
+  if (typeof path === 'string' && Object.hasOwn(payload, path)) return payload[path];
+  return (typeof path === 'string' ? path.split('.') : path).reduce<unknown>(
+    (value, key) =>
+      typeof value === 'object' && value !== null && Object.hasOwn(value, key)
+        ? (value as Payload)[key]
+        : undefined,
+    payload,
+  );
 }
 
 /** The claims that a tenant's settings look at. */
-export function claimsWanted({ require, username, roleClaim }: ProviderSettings): string[] {
+export function claimsWanted({ require, username, roleClaim }: ProviderSettings): ClaimPath[] {
   const names = [username, ...require.map(([name]) => name), ...(roleClaim ? [roleClaim] : [])];
   return names.includes('email') ? [...names, 'email_verified'] : names;
 }
 
 /** Gives the person, or a clause that says why these claims are refused. It quotes no value. */
 export function readPerson(payload: Payload, settings: ProviderSettings): Person | string {
-  const wanted = claimsWanted(settings);
+  const wanted = claimsWanted(settings).map(String);
   // Entra does so above 200 groups. Taken for none, they would drop roles without a word.
   const leftOut = wanted.find(
     (name) =>
@@ -45,8 +43,8 @@ export function readPerson(payload: Payload, settings: ProviderSettings): Person
   );
   if (leftOut)
     return `the provider left the claim ${quote(leftOut)} out of the token, as it does for someone in too many groups`;
-  for (const [name, value] of settings.require) {
-    if (![claimOf(payload, name)].flat().includes(value))
+  for (const [name, values] of settings.require) {
+    if (!values.some((value) => [claimOf(payload, name)].flat().includes(value)))
       return `the claim ${quote(name)} is missing, or lacks the required value`;
   }
   const name = claimOf(payload, settings.username);
@@ -81,4 +79,12 @@ export function claimsOf(
 export function scopeAuthorities({ scope, scp }: Payload): string[] {
   const texts = [scope ?? scp].flat().filter((each) => typeof each === 'string');
   return texts.flatMap((text) => text.split(' ').filter(Boolean)).map((name) => `SCOPE_${name}`);
+}
+
+export function isForAudience(
+  payload: Payload,
+  { audience, audienceClaim }: Pick<JwtSettings, 'audience' | 'audienceClaim'>,
+): boolean {
+  const named = [claimOf(payload, audienceClaim)].flat();
+  return audience.some((each) => named.includes(each));
 }

@@ -144,9 +144,11 @@ export class JwtLogin implements Login {
   private async verify(token: string): Promise<VerifiedToken | undefined> {
     if (!COMPACT_JWS.test(token)) return undefined;
     const provider = await this.provider.open();
-    const { payload, protectedHeader } = await provider.verify(token, this.settings.audience, [
-      'exp',
-    ]);
+    const { payload, protectedHeader } = await provider.verify(
+      token,
+      [...this.settings.audience],
+      ['exp'],
+    );
     const isTyped = /^(?:application\/)?at\+jwt$/i.test(String(protectedHeader.typ));
     if (!isTyped && isForAClient(payload)) return undefined;
     return {

@@ -44,7 +44,7 @@ export class Provider {
    */
   async verify(
     token: string,
-    audience: string,
+    audience: string | string[],
     requiredClaims: string[],
   ): Promise<JWTVerifyResult> {
     const options = {

@@ -1,90 +1,47 @@
-import { decodeUnreserved } from '../../request/path.js';
 import { Field } from '../../validation/field.js';
 import { Mistake } from '../../validation/findings.js';
-import type { Key } from '../../validation/keys.js';
 import { quote } from '../../validation/messages.js';
+import { JWT_KEYS, OIDC_KEYS, ROLES_KEYS, type Scalar } from './definition.js';
+import { checkSharedIssuer } from './shared-issuers.js';
 
-/** What `oidc` and `jwt` have in common. */
-export interface ProviderDefinition {
-  issuer: string;
-  /** Claims that must equal, or as lists contain, this value. */
-  require?: Record<string, string | number | boolean>;
-  /** The claim that names the user. The default is `sub`. */
-  username?: string;
-  /** Only mapped values of the claim count. Everyone gets the `default` roles. */
-  roles?: { claim?: string; map?: Record<string, readonly string[]>; default?: readonly string[] };
-  /** Whether a stored user of that name adds roles. */
-  link?: boolean;
-}
-
-export interface OidcDefinition extends ProviderDefinition {
-  clientId: string;
-  /** Best an `{aes}` value. A public client has none. */
-  clientSecret?: string;
-  /** For the link on the sign-in page. */
-  label?: string;
-  /** The default is openid, profile and email. */
-  scopes?: readonly string[];
-}
-
-export interface JwtDefinition extends ProviderDefinition {
-  audience: string;
-}
+/** A name, a dotted path, or a path as a list of keys. */
+export type ClaimPath = string | readonly string[];
 
 export interface ProviderSettings {
   readonly issuer: string;
-  readonly require: readonly (readonly [claim: string, value: unknown])[];
+  /** Of each claim's values, one must fit. */
+  readonly require: readonly (readonly [claim: string, values: readonly Scalar[]])[];
+  readonly anyone: boolean;
   readonly username: string;
-  readonly roleClaim: string | undefined;
+  readonly roleClaim: ClaimPath | undefined;
   readonly roleMap: ReadonlyMap<string, readonly string[]>;
   readonly defaultRoles: readonly string[];
-  readonly link: boolean;
+  readonly link: boolean | 'required';
+  readonly attributes: readonly string[];
+  readonly trustEmail: boolean;
 }
 
 export interface OidcSettings extends ProviderSettings {
   readonly clientId: string;
   readonly clientSecret: string | undefined;
+  readonly clientAuth: 'basic' | 'post' | undefined;
   readonly label: string;
   readonly scopes: readonly string[];
+  readonly params: ReadonlyMap<string, string>;
+  readonly userinfo: boolean;
+  readonly signOut: boolean;
 }
 
 export interface JwtSettings extends ProviderSettings {
-  readonly audience: string;
+  readonly audience: readonly string[];
+  readonly audienceClaim: string;
 }
-
-// Even a role that is taken away may open a rule that says `not hasRole(…)`.
-const ROLES_KEYS = {
-  claim: { read: 'text', change: 'unknown' },
-  map: { read: 'text', change: 'unknown' },
-  default: { read: 'text', change: 'unknown' },
-} satisfies Record<keyof NonNullable<ProviderDefinition['roles']>, Key>;
-
-const PROVIDER_KEYS = {
-  issuer: { read: 'text', change: 'unknown' },
-  require: { read: 'data', change: 'demands' },
-  username: { read: 'text', change: 'unknown', default: 'sub' },
-  roles: { read: ROLES_KEYS, change: 'harmless' },
-  link: { read: 'flag', change: 'unknown', default: false },
-} satisfies Record<keyof ProviderDefinition, Key>;
-
-export const OIDC_KEYS = {
-  ...PROVIDER_KEYS,
-  clientId: { read: 'text', change: 'unknown' },
-  clientSecret: { read: 'text', change: 'harmless' },
-  label: { read: 'text', change: 'harmless' },
-  scopes: { read: 'text', change: 'unknown', default: ['openid', 'profile', 'email'] },
-} satisfies Record<keyof OidcDefinition, Key>;
-
-export const JWT_KEYS = {
-  ...PROVIDER_KEYS,
-  audience: { read: 'text', change: 'unknown' },
-} satisfies Record<keyof JwtDefinition, Key>;
 
 const MAX_LENGTH = 1024;
 const MAX_ENTRIES = 1000;
-/** Anyone can get an account at these: Google, and Entra's endpoints for all directories or consumers. */
-const SHARED_ISSUER =
-  /^https?:\/\/(?:accounts\.google\.com\.?\/|(?:login\.[a-z.]*(?:microsoft(?:online)?|windows|chinacloudapi)|sts\.windows)\.[a-z]+\.?\/+(?:common|organizations|consumers|9188040d-6c67-4c5b-b112-36a304b66dad)(?:\/|$))/i;
+/** The parameters that protect the flow, or that would replace those which do. */
+const OWN_PARAMS =
+  /^(?:client_(?:id|secret|assertion.*)|redirect_uri|response_type|scope|state|nonce|code(?:_.*)?|request(?:_uri)?)$/i;
 
 /** @param reveal decrypts an `{aes}` value, and leaves any other text as it is */
 export function readOidc(
@@ -98,47 +55,94 @@ export function readOidc(
     ...readCommon(field),
     clientId: field.get('clientId').parse(parseText) ?? '',
     clientSecret: secretText && reveal(secret, secretText),
+    clientAuth: readClientAuth(field.get('clientAuth'), secret),
     label: optional(field.get('label')) ?? 'Single sign-on',
     scopes: scopes.absent
       ? OIDC_KEYS.scopes.default
       : [...new Set(['openid', ...bounded(scopes).parseEach(parseScopes).flat()])],
+    params: new Map(bounded(field.get('params')).entries().map(readParam)),
+    userinfo: field.get('userinfo').flag(true),
+    signOut: field.get('signOut').flag(false),
   };
 }
 
 export function readJwt(field: Field): JwtSettings | undefined {
   if (field.absent || !field.object(Object.keys(JWT_KEYS))) return undefined;
-  return { ...readCommon(field), audience: field.get('audience').parse(parseText) ?? '' };
+  return {
+    ...readCommon(field),
+    audience: oneOrMore(field.get('audience')).flatMap((each) => each.parse(parseText) ?? []),
+    audienceClaim: optional(field.get('audienceClaim')) ?? 'aud',
+  };
 }
 
 function readCommon(field: Field): ProviderSettings {
   const issuer = field.get('issuer').parse(parseIssuer) ?? '';
   const require = bounded(field.get('require')).entries();
-  if (
-    issuer &&
-    require.length === 0 &&
-    SHARED_ISSUER.test(decodeUnreserved(new URL(issuer).href))
-  ) {
-    field
-      .get('issuer')
-      .fail(
-        'strangers share this issuer, so anyone could sign in. Say who may in require, as in ' +
-          '{ hd: your.example } for Google, or { tid: your-directory-id } for Entra.',
-      );
-  }
   const roles = field.get('roles');
   if (!roles.absent) roles.object(Object.keys(ROLES_KEYS));
   const map = bounded(roles.get('map')).entries();
   if (map.length > 0 && roles.get('claim').absent)
     roles.fail('map needs a claim to look at, as in claim: groups.', { onKey: true });
-  return {
+  const settings: ProviderSettings = {
     issuer,
-    require: require.map(([claim, value]) => [claim, readScalar(value)]),
+    require: require.map(([claim, values]) => [claim, oneOrMore(values).map(readScalar)]),
+    anyone: field.get('anyone').flag(false),
     username: optional(field.get('username')) ?? 'sub',
-    roleClaim: optional(roles.get('claim')),
+    roleClaim: readClaimPath(roles.get('claim')),
     roleMap: new Map(map.map(([value, names]) => [value, bounded(names).parseEach(parseText)])),
     defaultRoles: bounded(roles.get('default')).parseEach(parseText),
-    link: field.get('link').flag(false),
+    link: readLink(field.get('link')),
+    attributes: bounded(field.get('attributes')).parseEach(parseText),
+    trustEmail: field.get('trustEmail').flag(false),
   };
+  if (issuer) checkSharedIssuer(field, settings);
+  return settings;
+}
+
+function readLink(field: Field): boolean | 'required' {
+  const { value = false } = field;
+  if (typeof value === 'boolean' || value === 'required') return value;
+  return field.expected('true, false or required') ?? 'required';
+}
+
+function readClaimPath(field: Field): ClaimPath | undefined {
+  if (!Array.isArray(field.value)) return optional(field);
+  return oneOrMore(field).flatMap((key) => key.parse(parseText) ?? []);
+}
+
+function readClientAuth(field: Field, secret: Field): OidcSettings['clientAuth'] {
+  if (field.absent) return undefined;
+  if (field.value !== 'basic' && field.value !== 'post')
+    return field.fail('clientAuth is basic or post.');
+  if (secret.absent) field.fail('clientAuth says how to send clientSecret, and there is none.');
+  return field.value;
+}
+
+function readParam([name, field]: [string, Field]): [string, string] {
+  const value = typeof field.value === 'string' ? field.parse(parseText) : readScalar(field);
+  if (!/^[\w.:-]{1,64}$/.test(name)) field.fail(`${quote(name)} is no parameter.`, { onKey: true });
+  else if (OWN_PARAMS.test(name)) {
+    const advice = name === 'scope' ? 'Use the key scopes.' : 'Remove it.';
+    field.fail(`${name} protects the sign-in, so only the guard sets it. ${advice}`, {
+      onKey: true,
+    });
+  } else if (name === 'response_mode' && value !== 'query' && value !== 'form_post')
+    field.fail('response_mode is query or form_post. The guard can read no other answer.');
+  return [name, String(value)];
+}
+
+/** The members of a list that may not be empty. Any other value is a list of one. */
+function oneOrMore(field: Field): Field[] {
+  if (!Array.isArray(field.value)) return [field];
+  if (field.value.length === 0) field.fail('the list is empty. Give at least one value.');
+  return bounded(field).items();
+}
+
+function readScalar(field: Field): Scalar {
+  const { value } = field;
+  if (typeof value === 'string' || typeof value === 'number' || typeof value === 'boolean')
+    return value;
+  return field.expected('one text, number, true or false') ?? '';
 }
 
 /** The field, or an empty one in its place if it has too many members. */
@@ -152,11 +156,6 @@ function bounded(field: Field): Field {
 
 function optional(field: Field): string | undefined {
   return field.absent ? undefined : field.parse(parseText);
-}
-
-function readScalar(field: Field): unknown {
-  const isScalar = ['string', 'number', 'boolean'].includes(typeof field.value);
-  return isScalar ? field.value : field.expected('one text, number, true or false');
 }
 
 function parseText(text: string): string {

@@ -3,6 +3,7 @@ import type { Claims } from '../../accounts/roles.js';
 import type { Outcome } from '../../authentication/outcome.js';
 import {
   claimsOf,
+  isForAudience,
   readPerson,
   scopeAuthorities,
   type Payload,
@@ -70,7 +71,7 @@ async function byUser(
     if (typeof user !== 'string' || registrations.has(name)) return true;
     if (name === 'basic' || name === 'form') return account?.hash !== undefined;
     // Without link, a provider's user of this name has none of the stored user's roles.
-    return (name === 'oidc' ? ways.oidc?.settings : ways.jwt)?.link === true;
+    return Boolean((name === 'oidc' ? ways.oidc?.settings : ways.jwt)?.link);
   });
   if (!claims || usable.length === 0)
     return refusal(
@@ -93,8 +94,7 @@ async function byClaims(
 ): Promise<Assumed> {
   const scopes = scopeAuthorities(payload);
   const isForApi =
-    ways.jwt &&
-    (!ways.oidc || scopes.length > 0 || [payload.aud].flat().includes(ways.jwt.audience));
+    ways.jwt && (!ways.oidc || scopes.length > 0 || isForAudience(payload, ways.jwt));
   const settings = isForApi ? ways.jwt : ways.oidc?.settings;
   if (!settings) return refusal('the tenant has neither oidc nor jwt among its strategies');
   const person = readPerson(payload, settings);

@@ -92,7 +92,7 @@ export class TokenClaims {
   add({ id, ways: { oidc, jwt } }: CompiledTenant): Finding[] {
     return [
       ...(oidc ? this.claim(id, 'oidc', oidc.settings, oidc.settings.clientId) : []),
-      ...(jwt ? this.claim(id, 'jwt', jwt, jwt.audience) : []),
+      ...(jwt?.audience.flatMap((each) => this.claim(id, 'jwt', jwt, each)).slice(0, 1) ?? []),
     ];
   }
 
@@ -106,7 +106,7 @@ export class TokenClaims {
     const others = this.seen.get(name) ?? this.seen.set(name, []).get(name)!;
     const own = new Map(require);
     const isApart = (theirs: ProviderSettings['require']): boolean =>
-      theirs.some(([claim, value]) => own.has(claim) && own.get(claim) !== value);
+      theirs.some(([claim, values]) => own.get(claim)?.every((each) => !values.includes(each)));
     const twin = others.find((other) => other.id !== id && !isApart(other.require));
     others.push({ id, require });
     if (!twin || !issuer) return [];

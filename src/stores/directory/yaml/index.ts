@@ -8,7 +8,11 @@ const MAX_FOLLOWED = 10_000;
 
 const TENANT_TYPING: Typing = ([key, inner]) => {
   const isProvider = key === 'oidc' || key === 'jwt';
-  if (key === 'enabled' || (isProvider && inner === 'link')) return 'flag';
+  if (
+    key === 'enabled' ||
+    (isProvider && /^(?:link|anyone|trustEmail|userinfo|signOut)$/.test(String(inner)))
+  )
+    return 'flag';
   const isData = key === 'settings' || key === 'session' || (isProvider && inner === 'require');
   return isData ? 'data' : 'text';
 };
