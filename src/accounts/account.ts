@@ -1,7 +1,9 @@
-import { readData } from '../validation/data.js';
-import type { Field } from '../validation/field.js';
+import { isDue, type Steps } from '../base/steps.js';
+import { holdsFewer, readData, readingData } from '../validation/data.js';
+import { Field, isPlainObject } from '../validation/field.js';
 import { Mistake, mistakesIn } from '../validation/findings.js';
 import { quote } from '../validation/messages.js';
+import { keysOf } from '../validation/records.js';
 import { faultOfCredentials } from './credentials.js';
 import { isDisplayName, isEmail } from './names.js';
 import { parseHash, type StoredHash } from './passwords/hashes.js';
@@ -48,6 +50,8 @@ export const USER_KEYS = Object.keys({
   credentials: true,
 } satisfies Record<keyof UserRecord, true>);
 const MAX_USERNAME_LENGTH = 256;
+/** A record with more values than this is read in steps. */
+const MANY_VALUES = 500;
 const NONE: readonly string[] = Object.freeze([]);
 
 export function isUsername(text: string): boolean {
@@ -125,4 +129,37 @@ export function readAccount(field: Field, username: string, tenant?: string): Ac
     credentials,
     damage,
   };
+}
+
+/** As `readAccount`, for a record of any size. */
+export function* readingAccount(
+  field: Field,
+  username: string,
+  tenant?: string,
+): Steps<Account | undefined> {
+  const { value, findings } = field;
+  if (!isPlainObject(value) || holdsFewer(value, MANY_VALUES))
+    return readAccount(field, username, tenant);
+  const rest: Record<string, unknown> = {};
+  const large: Record<string, unknown> = {};
+  for (const key of keysOf(value).slice(0, MANY_VALUES)) {
+    const member = field.get(key);
+    if (key === 'attributes') large[key] = yield* readingData(member);
+    else if ((key === 'roles' || key === 'authorities') && Array.isArray(member.value))
+      large[key] = yield* readingNames(member);
+    else Object.defineProperty(rest, key, { value: member.value, enumerable: true });
+  }
+  const account = readAccount(new Field(rest, findings, field), username, tenant);
+  return account && { ...account, ...large };
+}
+
+function* readingNames(field: Field): Steps<readonly string[]> {
+  const names: string[] = [];
+  for (const item of field.eachItem()) {
+    const name = item.text();
+    if (name === '') item.fail('the name is empty. Remove it.');
+    if (name) names.push(name);
+    if (isDue()) yield;
+  }
+  return Object.freeze(names);
 }

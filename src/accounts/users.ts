@@ -1,35 +1,17 @@
-import { TenantGuardError, wrapError, type Report } from '../base/errors.js';
-import { inTime, type Eventually } from '../base/promises.js';
-import { inSlices, isDue, type Steps } from '../base/steps.js';
-import { holdsFewer, readingData } from '../validation/data.js';
-import { Field, isPlainObject } from '../validation/field.js';
+import type { Report } from '../base/errors.js';
+import { isDue, type Steps } from '../base/steps.js';
+import { Field } from '../validation/field.js';
 import { quote } from '../validation/messages.js';
-import { keysOf } from '../validation/records.js';
-import {
-  isUsername,
-  parseUsername,
-  readAccount,
-  type Account,
-  type CredentialStore,
-} from './account.js';
-import type { Usernames } from './names.js';
+import { parseUsername, readingAccount, type Account } from './account.js';
+import type { CredentialStore } from './credential-store.js';
+import { barredAsPair, Users } from './look-up.js';
+import { foldName, type Usernames } from './names.js';
 import { DEFAULT_DECOY, type StoredHash } from './passwords/hashes.js';
+import { StoredUsers } from './stored-users.js';
+
+export type { Users };
 
 const MAX_LOCKOUTS_NAMED = 10_000;
-/** A record with more values than this is read in steps. */
-const MANY_VALUES = 500;
-
-/** One tenant's users. */
-export interface Users {
-  readonly usernames: Usernames;
-  /** Every account by name, where the definition lists them. */
-  readonly listed?: ReadonlyMap<string, Account>;
-  /** Checked in place of an unknown user's hash, so that the answer takes as long. */
-  readonly decoy: StoredHash;
-  /** Rejects with an error of ours if the store fails. */
-  find(username: string): Eventually<Account | undefined>;
-}
-
 export function isCredentialStore(users: unknown): users is Pick<CredentialStore, 'findUser'> {
   return typeof (users as Partial<CredentialStore> | null | undefined)?.findUser === 'function';
 }
@@ -43,6 +25,7 @@ export function* readingUsers(
   if (isCredentialStore(field.value))
     return new StoredUsers(field.value, tenant, report, usernames);
   const listed = new Map<string, Account>();
+  const spellings = new Map<string, string[]>();
   const costs = new Map<string, number>();
   let decoy = DEFAULT_DECOY;
   let lockouts = 0;
@@ -59,6 +42,9 @@ export function* readingUsers(
       });
     }
     listed.set(account.username, account);
+    const folded = foldName(account.username);
+    if (folded !== account.username && !spellings.get(folded)?.push(account.username))
+      spellings.set(folded, [account.username]);
     const { hash, lockout, damage } = account;
     if (damage && ++lockouts <= MAX_LOCKOUTS_NAMED)
       record.get('credentials').fail(damage, { severity: 'warning' });
@@ -74,81 +60,49 @@ export function* readingUsers(
     field.fail(`${lockouts - MAX_LOCKOUTS_NAMED} more users are locked out.`, {
       severity: 'warning',
     });
-  return new ListedUsers(listed, decoy, usernames);
+  if (usernames === 'caseless') yield* barringPairs(field, listed, spellings);
+  return new ListedUsers(listed, spellings.size > 0 ? spellings : undefined, decoy, usernames);
 }
 
-/** As `readAccount`, for a record of any size. */
-export function* readingAccount(
-  field: Field,
-  username: string,
-  tenant?: string,
-): Steps<Account | undefined> {
-  const { value, findings } = field;
-  if (!isPlainObject(value) || holdsFewer(value, MANY_VALUES))
-    return readAccount(field, username, tenant);
-  const rest: Record<string, unknown> = {};
-  const large: Record<string, unknown> = {};
-  for (const key of keysOf(value).slice(0, MANY_VALUES)) {
-    const member = field.get(key);
-    if (key === 'attributes') large[key] = yield* readingData(member);
-    else if ((key === 'roles' || key === 'authorities') && Array.isArray(member.value))
-      large[key] = yield* readingNames(member);
-    else Object.defineProperty(rest, key, { value: member.value, enumerable: true });
-  }
-  const account = readAccount(new Field(rest, findings, field), username, tenant);
-  return account && { ...account, ...large };
-}
-
-function* readingNames(field: Field): Steps<readonly string[]> {
-  const names: string[] = [];
-  for (const item of field.eachItem()) {
-    const name = item.text();
-    if (name === '') item.fail('the name is empty. Remove it.');
-    if (name) names.push(name);
-    if (isDue()) yield;
-  }
-  return Object.freeze(names);
-}
-
-class ListedUsers implements Users {
+/** The users that a definition lists. */
+class ListedUsers extends Users {
   constructor(
-    readonly listed: ReadonlyMap<string, Account>,
+    override readonly listed: ReadonlyMap<string, Account>,
+    /** The names that are not in their folded form, by that form. */
+    private readonly spellings: ReadonlyMap<string, readonly string[]> | undefined,
     readonly decoy: StoredHash,
-    readonly usernames: Usernames,
-  ) {}
+    usernames: Usernames,
+  ) {
+    super(usernames);
+  }
 
-  find(username: string): Account | undefined {
-    return this.listed.get(username.normalize());
+  protected named(name: string): Account | undefined {
+    return this.listed.get(name);
+  }
+
+  protected alike(name: string): Account[] {
+    const folded = foldName(name);
+    return [folded, ...(this.spellings?.get(folded) ?? [])].flatMap(
+      (each) => this.listed.get(each) ?? [],
+    );
   }
 }
 
-class StoredUsers implements Users {
-  decoy = DEFAULT_DECOY;
-
-  constructor(
-    private readonly store: CredentialStore,
-    private readonly tenant: string,
-    private readonly report: Report,
-    readonly usernames: Usernames,
-  ) {}
-
-  async find(name: string): Promise<Account | undefined> {
-    if (!isUsername(name)) return undefined;
-    const username = name.normalize();
-    const owner = `tenant ${this.tenant}`;
-    const record = await inTime(() => this.store.findUser(username)).catch((error: unknown) => {
-      throw wrapError('ERR_STORE', `${owner}: findUser failed`, error);
-    });
-    const field = new Field(record, [], ['users', username]);
-    const account = field.absent
-      ? undefined
-      : await inSlices(readingAccount(field, username, this.tenant));
-    field.throwFindings('ERR_STORE', owner);
-    if (account?.lockout)
-      this.report(new TenantGuardError('ERR_PASSWORD', `${owner}: ${account.lockout}`));
-    if (account?.damage)
-      this.report(new TenantGuardError('ERR_STORE', `${owner}: ${account.damage}`));
-    this.decoy = account?.hash ?? this.decoy;
-    return account;
+function* barringPairs(
+  field: Field,
+  listed: Map<string, Account>,
+  spellings: ReadonlyMap<string, readonly string[]>,
+): Steps<void> {
+  let named = 0;
+  for (const [folded, others] of spellings) {
+    const names = listed.has(folded) ? [folded, ...others] : others;
+    for (const [index, name] of names.length > 1 ? names.entries() : []) {
+      const barred = barredAsPair(listed.get(name)!, listed.get(names[index === 0 ? 1 : 0]!)!);
+      listed.set(name, barred);
+      if (index > 0 && ++named <= MAX_LOCKOUTS_NAMED)
+        field.get(name).fail(barred.damage!, { severity: 'warning', onKey: true });
+      if (isDue()) yield;
+    }
+    if (isDue()) yield;
   }
 }

@@ -7,6 +7,7 @@ import { MemorySessions } from '../authentication/session/memory-sessions.js';
 import { Sessions } from '../authentication/session/sessions.js';
 import { TenantGuardError, wrapError, type Report } from '../base/errors.js';
 import type { Emit } from '../base/events.js';
+import { Lanes } from '../base/lanes.js';
 import { shielded } from '../base/promises.js';
 import { HookTimeout } from '../expression/hooks.js';
 import type { Origin } from '../request/origin.js';
@@ -20,6 +21,9 @@ import type { Options } from './options/read-options.js';
 import type { Portal } from './portal.js';
 import { ProxyWarnings } from './proxy-warnings.js';
 import type { Visit } from './visit.js';
+
+/** For one user's record. */
+const MAX_CHANGES_WAITING = 64;
 
 /** The insides of each guard, for the decorators, the testing kit and the command. */
 export const runtimes = new WeakMap<object, Runtime>();
@@ -78,9 +82,16 @@ export class Runtime {
       signInPath: signIn.path,
       providers: { networks: options.providerNetworks, onDuration: metrics?.providerCall },
     };
+    const announcer = {
+      turns: new Lanes(1, MAX_CHANGES_WAITING),
+      changed: (id: string, username: string, everywhere: boolean) => {
+        if (everywhere) this.tenants.invalidate();
+        return this.changed(id, username);
+      },
+    };
     this.tenants = new Tenants(
       domains,
-      { store, environment, defences, onDuration: metrics?.tenantLoad },
+      { store, environment, defences, announcer, onDuration: metrics?.tenantLoad },
       cache,
     );
     this.review = new SessionReview(this.sessions, this.tenants, store, environment);

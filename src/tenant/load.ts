@@ -1,8 +1,10 @@
+import type { Announcer, Members } from '../accounts/members.js';
 import { createLogins, type Facilities, type Logins } from '../authentication/logins.js';
 import type { Tenant } from '../base/tenant.js';
 import type { CompiledTenant, Environment } from './compile.js';
 import type { TenantStore } from './definition.js';
 import type { Stored } from './inspect.js';
+import { membersOf, whyNoMembers } from './members.js';
 import type { Source } from './source.js';
 import { versionOf, type Version } from './version.js';
 
@@ -11,6 +13,10 @@ export interface LoadedTenant
   extends Logins, Omit<CompiledTenant, 'enabled' | 'realm' | 'settings'> {
   /** What handlers and expressions see. */
   readonly view: Tenant;
+  /** The one writer of its users' records, where the store can hold credentials. */
+  readonly members: Members | undefined;
+  /** Where it cannot: why, and what to do. */
+  readonly whyNoMembers: string | undefined;
   readonly source: Source | undefined;
   readonly version: Version;
 }
@@ -19,6 +25,7 @@ export interface LoadContext {
   readonly store: TenantStore;
   readonly environment: Environment;
   readonly defences: Facilities;
+  readonly announcer: Announcer;
   /** Hears how many seconds each load took. */
   readonly onDuration?: ((seconds: number) => void) | undefined;
 }
@@ -28,7 +35,7 @@ export async function loadTenant(
   id: string,
   stored: Stored,
   previous: LoadedTenant | undefined,
-  { environment, defences }: LoadContext,
+  { store, environment, defences, announcer }: LoadContext,
 ): Promise<LoadedTenant | undefined> {
   const version = await versionOf(id, stored, previous?.version, environment);
   if (!version) return undefined;
@@ -50,6 +57,8 @@ export async function loadTenant(
     roles,
     secrets,
     ways,
+    members: membersOf(store, version, announcer, environment.report),
+    whyNoMembers: whyNoMembers(store, version),
     source,
     version,
   };

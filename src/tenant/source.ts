@@ -12,6 +12,8 @@ export interface Source {
   readonly warnings: readonly Finding[];
   /** What `check` adds about the way that values are written. */
   readonly doubts: readonly Finding[];
+  /** Whether its users are in htpasswd and htgroup. */
+  readonly isApache: boolean;
   /** Adds file, line and column. Drops what only follows from a file being unreadable. */
   locating(findings: readonly Finding[]): Steps<Finding[]>;
   placeOfRule(index: number): { readonly file: string; readonly line: number } | undefined;

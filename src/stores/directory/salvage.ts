@@ -1,7 +1,6 @@
 // Which users stay while a user file has errors. An earlier version must not stand in for such a file:
 // the edit that broke it may also have removed a user, changed a password or taken a role away.
-import { isUsername } from '../../accounts/account.js';
-import { readingAccount } from '../../accounts/users.js';
+import { isUsername, readingAccount } from '../../accounts/account.js';
 import { isDue, type Steps } from '../../base/steps.js';
 import { Field, isPlainObject } from '../../validation/field.js';
 import { isError } from '../../validation/findings.js';

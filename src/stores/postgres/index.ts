@@ -1,4 +1,5 @@
 import { isUsername, type UserRecord } from '../../accounts/account.js';
+import { FIND_FOLDED, type FoundUser } from '../../accounts/credential-store.js';
 import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
 import { isPlainObject } from '../../validation/field.js';
 import { Listeners } from '../listeners.js';
@@ -48,6 +49,14 @@ export function postgresStore(pool: PostgresPool): PostgresStore {
     return readJson(sql, id, username.normalize());
   }
 
+  /** How the server folds a name that is not ASCII depends on its locale, so the guard judges those. */
+  async function findFolded(id: string, folded: string): Promise<FoundUser[]> {
+    const sql = `SELECT username, record::text FROM tenant_guard_users WHERE tenant_id = $1
+      AND (lower(btrim(username) COLLATE "C") = $2 OR username COLLATE "C" ~ '[^ -~]')`;
+    const rows = await rowsOf<{ username: string; record: string }>(database, sql, id, folded);
+    return rows.map(({ username, record }) => ({ ...(parseJson(record) as UserRecord), username }));
+  }
+
   /** For the command. Loading a tenant never reads all its users. */
   async function listUsers(id: string): Promise<[string, unknown][]> {
     const sql =
@@ -65,6 +74,7 @@ export function postgresStore(pool: PostgresPool): PostgresStore {
       if (!isPlainObject(definition)) return definition;
       const users = {
         findUser: (username: string) => findUser(id, username),
+        [FIND_FOLDED]: (folded: string) => findFolded(id, folded),
         listUsers: () => listUsers(id),
       };
       return { ...definition, users };

@@ -1,0 +1,257 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { TenantGuardError } from '../base/errors.js';
+import type { Lanes } from '../base/lanes.js';
+import { Field } from '../validation/field.js';
+import { kindOf, quote } from '../validation/messages.js';
+import { isUsername, parseUsername, readAccount, type Account } from './account.js';
+import type { Addition, CredentialStore, MemberChanges, MemberQuery } from './credential-store.js';
+import { writeCredentials, type Credentials } from './credentials.js';
+import { foldName } from './names.js';
+import type { StoredUsers } from './stored-users.js';
+
+const MAX_LISTED = 1000;
+/** How long a change goes on trying while other servers keep getting in first. */
+const RETRY_FOR_MS = 5000;
+const MAX_TRIES = 25;
+const ADDITIONS: readonly unknown[] = ['created', 'joined', 'taken'] satisfies Addition[];
+
+/** A key that is absent stays as it is. */
+export interface Edit {
+  /** A hash, as from `hashPassword`. */
+  readonly password?: string | undefined;
+  /** All of them: spread what `readCredentials` gave. */
+  readonly credentials?: Credentials | undefined;
+}
+
+export interface Invitee {
+  readonly email: string;
+  readonly roles: readonly string[];
+  readonly credentials: Credentials;
+}
+
+/** What `Members` needs of its guard. */
+export interface Announcer {
+  /** One lane wide, so that the changes to one user on this server do not race each other. */
+  readonly turns: Lanes;
+  /**
+   * Resolves when the change is in force on this server.
+   * @param everywhere whether other tenants may have this person too
+   */
+  readonly changed:
+    ((tenant: string, username: string, everywhere: boolean) => unknown) | undefined;
+}
+
+/**
+ * The one writer of a tenant's user records. A write resolves when it is in force on this server, and
+ * the sessions that it revokes are gone. Names are taken as the tenant compares them.
+ */
+export class Members {
+  /** Whether one password may open several tenants. */
+  readonly shared: boolean;
+  readonly canInvite: boolean;
+  readonly canList: boolean;
+  readonly canManage: boolean;
+  private readonly store: Required<CredentialStore>;
+
+  constructor(
+    private readonly tenant: string,
+    private readonly users: StoredUsers,
+    private readonly announcer: Announcer,
+  ) {
+    const { store } = users;
+    const has = (method: keyof CredentialStore): boolean => typeof store[method] === 'function';
+    this.store = store as Required<CredentialStore>;
+    this.shared = store.shared !== false;
+    this.canInvite = has('addUser');
+    this.canList = has('listUsers');
+    this.canManage = this.canList && has('updateUser') && has('removeUser');
+  }
+
+  /** Asks the store, and no cache. */
+  read(username: string): Promise<Account | undefined> {
+    return this.users.find(username);
+  }
+
+  /**
+   * Gives the account as it is afterwards. Gives nothing if there is no such user, or `edit` gave nothing.
+   * @param edit runs again whenever another writer got in first. It sees disabled users too.
+   */
+  async change(
+    username: string,
+    edit: (account: Account) => Edit | undefined | Promise<Edit | undefined>,
+  ): Promise<Account | undefined> {
+    const lane = `changes to a user of tenant ${this.tenant} (${this.users.keyOf(username)})`;
+    return this.announcer.turns.run(lane, async () => {
+      const deadline = performance.now() + RETRY_FOR_MS;
+      for (let tries = 1; ; tries++) {
+        const account = await this.read(username);
+        const wanted = account && (await edit(account));
+        if (!wanted) return undefined;
+        const saved = await this.save(account, wanted);
+        if (saved) return saved;
+        if (tries === MAX_TRIES || performance.now() > deadline)
+          throw this.failure(
+            `saveCredentials gave false ${tries} times for user ${quote(account.username)}. It has to compare "old" with what findUser gave, and null with NULL.`,
+          );
+        await sleep(Math.random() * 4 * tries);
+      }
+    });
+  }
+
+  /** Never changes a known person. */
+  async add(name: string, { email, roles, credentials }: Invitee): Promise<Addition> {
+    this.need('addUser');
+    const given = new Field(
+      this.users.usernames === 'caseless' ? name.trim() : name,
+      [],
+      ['username'],
+    );
+    const username = given.parse(parseUsername)!;
+    given.throwFindings('ERR_OPTION', `tenant ${this.tenant}`);
+    this.check(username, { email, roles });
+    if (await this.read(username)) return 'taken';
+    const member = {
+      email,
+      roles: [...roles],
+      credentials: writeCredentials(credentials, this.tenant),
+    };
+    const answer = await this.write('addUser', username, false, () =>
+      this.store.addUser(username, member),
+    );
+    if (ADDITIONS.includes(answer)) return answer;
+    throw this.failure(`addUser gave ${kindOf(answer)}, not "created", "joined" or "taken".`);
+  }
+
+  /** In the store's order of names. For the next page, pass the last `username` as `after`. */
+  async list({ search, email, after, limit = 50 }: Partial<MemberQuery> = {}): Promise<Account[]> {
+    this.need('listUsers');
+    if (!Number.isInteger(limit) || limit < 1 || limit > MAX_LISTED)
+      throw new TenantGuardError('ERR_OPTION', `limit is a whole number from 1 to ${MAX_LISTED}`);
+    // No stored text has a control character, and a database may refuse one.
+    if (email === '' || [search, email, after].some((text) => text && !isUsername(text))) return [];
+    const query = {
+      ...(search && { search }),
+      ...(email && { email }),
+      ...(after && { after }),
+      limit,
+    };
+    const rows = await this.users.ask('listUsers', () => this.store.listUsers(query));
+    if (!Array.isArray(rows)) throw this.failure(`listUsers gave ${kindOf(rows)}, not a list.`);
+    const accounts = await Promise.all(
+      rows.slice(0, limit).map((row) => this.users.listedAccountOf(row)),
+    );
+    // A collation may take a look-alike for the address.
+    return email ? accounts.filter((each) => isSameAddress(each.email, email)) : accounts;
+  }
+
+  /** Says whether there was such a member. */
+  async update(name: string, { roles, enabled }: MemberChanges): Promise<boolean> {
+    this.need('updateUser');
+    this.check(name, { roles, enabled });
+    const changes = {
+      ...(roles && { roles: [...roles] }),
+      ...(enabled !== undefined && { enabled }),
+    };
+    const username = (await this.read(name))?.username;
+    if (username === undefined || Object.keys(changes).length === 0) return username !== undefined;
+    return this.confirm('updateUser', username, false, () =>
+      this.store.updateUser(username, changes),
+    );
+  }
+
+  /** Says whether there was such a member. */
+  async remove(name: string): Promise<boolean> {
+    this.need('removeUser');
+    const username = (await this.read(name))?.username;
+    if (username === undefined) return false;
+    return this.confirm('removeUser', username, false, () => this.store.removeUser(username));
+  }
+
+  /** Gives nothing if another writer got in first. */
+  private async save(account: Account, edit: Edit): Promise<Account | undefined> {
+    const { username } = account;
+    const { hash } = this.check(username, { password: edit.password });
+    const old = { password: account.password ?? null, credentials: account.credentials ?? null };
+    const next = {
+      password: edit.password ?? old.password,
+      credentials: edit.credentials
+        ? writeCredentials(edit.credentials, this.tenant)
+        : old.credentials,
+    };
+    const isNewPassword = next.password !== old.password;
+    // MySQL can count no row for a write that changes nothing.
+    if (!isNewPassword && next.credentials === old.credentials) return account;
+    const isSaved = await this.confirm(
+      'saveCredentials',
+      username,
+      isNewPassword && this.shared,
+      () => this.store.saveCredentials(username, old, next),
+    );
+    if (!isSaved) return undefined;
+    // Only the store knows whether a user whose record was damaged is enabled.
+    if (account.damage) return (await this.read(username)) ?? account;
+    return {
+      ...account,
+      credentials: next.credentials ?? undefined,
+      ...(isNewPassword && { password: edit.password, hash, lockout: undefined }),
+    };
+  }
+
+  private async confirm(
+    method: string,
+    username: string,
+    everywhere: boolean,
+    call: () => boolean | PromiseLike<boolean>,
+  ): Promise<boolean> {
+    const answer: unknown = await this.write(method, username, everywhere, call);
+    if (typeof answer === 'boolean') return answer;
+    throw this.failure(`${method} gave ${kindOf(answer)}, not true or false.`);
+  }
+
+  private async write<T>(
+    method: string,
+    username: string,
+    everywhere: boolean,
+    call: () => T | PromiseLike<T>,
+  ): Promise<T> {
+    let announced: unknown;
+    const answer = await this.users.ask(method, async () => {
+      let given: T | undefined;
+      try {
+        return (given = await call());
+      } finally {
+        // A write that fails may have gone through, and one that times out may do so later.
+        if (given !== false && given !== 'taken')
+          announced = this.announcer.changed?.(this.tenant, username, everywhere);
+      }
+    });
+    await announced;
+    return answer;
+  }
+
+  private check(username: string, record: Record<string, unknown>): Account {
+    const field = new Field(record, [], ['users', username]);
+    const account = readAccount(field, username)!;
+    if (account.lockout) field.get('password').fail('this is no hash. Use hashPassword().');
+    if (record.roles !== undefined && !Array.isArray(record.roles))
+      field.get('roles').expected('a list');
+    field.throwFindings('ERR_OPTION', `tenant ${this.tenant}`);
+    return account;
+  }
+
+  private need(method: keyof CredentialStore): void {
+    if (typeof this.store[method] === 'function') return;
+    throw new TenantGuardError(
+      'ERR_OPTION',
+      `tenant ${this.tenant}: its CredentialStore has no ${method}. Add that method.`,
+    );
+  }
+
+  private failure(message: string): TenantGuardError {
+    return new TenantGuardError('ERR_STORE', `tenant ${this.tenant}: ${message}`);
+  }
+}
+
+function isSameAddress(stored: string | undefined, wanted: string): boolean {
+  return stored !== undefined && foldName(stored) === foldName(wanted);
+}

@@ -1,0 +1,134 @@
+import { TenantGuardError, wrapError, type ErrorCode, type Report } from '../base/errors.js';
+import { inTime, type MaybePromise } from '../base/promises.js';
+import { inSlices } from '../base/steps.js';
+import { Field } from '../validation/field.js';
+import { quote } from '../validation/messages.js';
+import { asFlag } from '../validation/rows.js';
+import { isUsername, parseUsername, readAccount, readingAccount, type Account } from './account.js';
+import { FIND_FOLDED, type CredentialStore, type FoldingStore } from './credential-store.js';
+import { Users } from './look-up.js';
+import { foldName, isDisplayName, isEmail, type Usernames } from './names.js';
+import { DEFAULT_DECOY } from './passwords/hashes.js';
+
+/** The guards that have heard of an `enabled` that is undefined. */
+const warned = new WeakSet<Report>();
+
+/** The users of a `CredentialStore`. Nothing is cached here. */
+export class StoredUsers extends Users {
+  decoy = DEFAULT_DECOY;
+
+  constructor(
+    override readonly store: CredentialStore,
+    private readonly tenant: string,
+    private readonly report: Report,
+    usernames: Usernames,
+  ) {
+    super(usernames);
+  }
+
+  override async find(name: string): Promise<Account | undefined> {
+    const account = await super.find(name);
+    if (account?.lockout) this.tell('ERR_PASSWORD', account.lockout);
+    if (account?.damage) this.tell('ERR_STORE', account.damage);
+    this.decoy = account?.hash ?? this.decoy;
+    return account;
+  }
+
+  /** Runs one call of the store, within the time that a store has. */
+  ask<T>(method: string, call: () => MaybePromise<T>): Promise<T> {
+    return inTime(call).catch((error: unknown) => {
+      throw wrapError('ERR_STORE', `tenant ${this.tenant}: ${method} failed`, error);
+    });
+  }
+
+  /** @param asked the name that was looked up. Without it, the row has to name its user. */
+  async accountOf(row: unknown, asked?: string): Promise<Account> {
+    const given = new Field(row, [], asked === undefined ? ['users'] : ['users', asked]);
+    const spelling = given.get('username');
+    const username = (spelling.absent ? asked : undefined) ?? spelling.parse(parseUsername) ?? '';
+    const field = new Field(recordOf(row), given.findings, ['users', username]);
+    const account = await inSlices(readingAccount(field, username, this.tenant));
+    field.throwFindings('ERR_STORE', `tenant ${this.tenant}`);
+    if ('enabled' in (row as object) && field.get('enabled').value === undefined)
+      this.warnOfUndefined();
+    return account!;
+  }
+
+  /** A user whose row has a mistake is listed as disabled, so that the others can still be listed. */
+  async listedAccountOf(row: unknown): Promise<Account> {
+    try {
+      return await this.accountOf(row);
+    } catch (error) {
+      const username = new Field(row).get('username').parse(parseUsername);
+      if (username === undefined || !(error instanceof TenantGuardError)) throw error;
+      this.report(error);
+      return { ...readAccount(new Field({ enabled: false }), username)!, damage: error.message };
+    }
+  }
+
+  protected async named(name: string): Promise<Account | undefined> {
+    if (!isUsername(name)) return undefined;
+    const row = await this.ask('findUser', () => this.store.findUser(name));
+    if (row === undefined || row === null) return undefined;
+    const account = await this.accountOf(row, name);
+    if (row.credentials !== undefined || !keepsCredentials(this.store)) return account;
+    // A forgotten column would turn every second factor off.
+    const damage =
+      `user ${quote(account.username)} is locked out: findUser gave no credentials. ` +
+      'A store with saveCredentials has to give that column, as text or null.';
+    return { ...account, enabled: false, damage };
+  }
+
+  protected async alike(name: string): Promise<readonly Account[]> {
+    const asSent = foldsNames(this.store) ? undefined : await this.named(name.trim());
+    return asSent ? [asSent] : this.otherSpellings(name.trim());
+  }
+
+  protected override async otherSpellings(name: string): Promise<readonly Account[]> {
+    const { store } = this;
+    const folded = foldName(name);
+    if (!isUsername(folded)) return [];
+    if (!foldsNames(store)) return folded === name ? [] : [(await this.named(folded)) ?? []].flat();
+    const rows = await this.ask('findUser', () => store[FIND_FOLDED](folded));
+    const alike = rows.filter(({ username }) => foldName(username ?? '') === folded);
+    return Promise.all(alike.map((row) => this.accountOf(row)));
+  }
+
+  private warnOfUndefined(): void {
+    if (warned.has(this.report)) return;
+    warned.add(this.report);
+    this.tell(
+      'ERR_STORE',
+      'the store gave a user with "enabled: undefined", which counts as enabled. Is the column misspelt? Give true or false, or leave the key out.',
+    );
+  }
+
+  private tell(code: ErrorCode, message: string): void {
+    this.report(new TenantGuardError(code, `tenant ${this.tenant}: ${message}`));
+  }
+}
+
+export function keepsCredentials(store: CredentialStore): boolean {
+  return typeof store.saveCredentials === 'function';
+}
+
+export function foldsNames(store: CredentialStore): store is FoldingStore {
+  return FIND_FOLDED in store;
+}
+
+/** An odd address or name in an app's table is no reason to refuse its user, so it is left out. */
+function recordOf(row: unknown): unknown {
+  if (typeof row !== 'object' || row === null || Array.isArray(row)) return row;
+  // The row may be an instance whose columns are getters.
+  const { password, roles, authorities, attributes, credentials, email, name, enabled } =
+    row as Record<string, unknown>;
+  const record: Record<string, unknown> = {
+    ...row,
+    ...{ password, roles, authorities, attributes, credentials },
+    email: isEmail(email) ? email : undefined,
+    name: isDisplayName(name) ? name : undefined,
+    enabled: asFlag(enabled),
+  };
+  delete record.username;
+  return record;
+}
