@@ -16,6 +16,7 @@ import { SharedRuleSets } from '../rules/shared-rule-sets.js';
 import { readingData, type Data } from '../validation/data.js';
 import type { Field } from '../validation/field.js';
 import { formatPath, mistakesIn, unknownName } from '../validation/findings.js';
+import { TENANT_KEYS } from './definition.js';
 import { readingHosts } from './hosts.js';
 
 /** What a definition is compiled against. */
@@ -49,21 +50,6 @@ export const DEFAULT_ENVIRONMENT: Environment = {
   report: () => undefined,
 };
 
-const KEYS = [
-  'rules',
-  'users',
-  'usernames',
-  'strategies',
-  'session',
-  'oidc',
-  'jwt',
-  'realm',
-  'hosts',
-  'roleHierarchy',
-  'networks',
-  'settings',
-  'enabled',
-];
 const MAX_REALM_LENGTH = 256;
 
 /** Compiles all that it can. The result may only be served if the field has no errors afterwards. */
@@ -72,7 +58,7 @@ export function* compilingTenant(
   definition: Field,
   environment: Environment,
 ): Steps<CompiledTenant | undefined> {
-  if (!definition.object(KEYS)) return undefined;
+  if (!definition.object(Object.keys(TENANT_KEYS))) return undefined;
   const { vocabulary, ruleSets } = environment;
   const { rolePrefix } = vocabulary;
   const networks = yield* readingNetworks(definition.get('networks'), vocabulary.networks);

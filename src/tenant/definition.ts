@@ -1,10 +1,12 @@
 import type { CredentialStore, UserRecord } from '../accounts/account.js';
 import type { Usernames } from '../accounts/names.js';
+import { JWT_KEYS, OIDC_KEYS } from '../authentication/provider/definition.js';
 import type { JwtDefinition, OidcDefinition } from '../authentication/provider/definition.js';
-import type { SessionDefinition } from '../authentication/session/policy.js';
+import { SESSION_KEYS, type SessionDefinition } from '../authentication/session/policy.js';
 import type { TenantGuardError } from '../base/errors.js';
 import type { MaybePromise } from '../base/promises.js';
-import type { RuleDefinition } from '../rules/rule.js';
+import { RULE_KEYS, type RuleDefinition } from '../rules/rule.js';
+import type { TopKey } from '../validation/keys.js';
 
 /** A tenant as it is stored. */
 export interface TenantDefinition {
@@ -33,6 +35,23 @@ export interface TenantDefinition {
   settings?: Record<string, unknown>;
   enabled?: boolean;
 }
+
+export const TENANT_KEYS = {
+  rules: { read: RULE_KEYS, change: 'analysed', broken: 'waits' },
+  // They have a file of their own, and USER_KEYS.
+  users: { read: 'text', change: 'analysed', broken: 'waits' },
+  usernames: { read: 'text', change: 'unknown', default: 'exact', broken: 'waits' },
+  strategies: { read: 'text', change: 'analysed', broken: 'waits' },
+  session: { read: SESSION_KEYS, change: 'harmless', broken: 'waits' },
+  oidc: { read: OIDC_KEYS, change: 'analysed', broken: 'waits' },
+  jwt: { read: JWT_KEYS, change: 'analysed', broken: 'waits' },
+  realm: { read: 'text', change: 'analysed', broken: 'waits' },
+  hosts: { read: 'text', change: 'analysed', broken: 'waits' },
+  roleHierarchy: { read: 'text', change: 'analysed', broken: 'waits' },
+  networks: { read: 'text', change: 'analysed', broken: 'waits' },
+  settings: { read: 'data', change: 'analysed', broken: 'waits' },
+  enabled: { read: 'flag', change: 'analysed', broken: 'closes', misspelt: ['disabled', 'active'] },
+} satisfies Record<keyof TenantDefinition, TopKey>;
 
 /**
  * Where tenants come from. Ids and hosts arrive validated and in lower case.
