@@ -1,6 +1,7 @@
 /** What went wrong, for programs. Messages may be reworded; codes stay. */
 export type ErrorCode =
   | 'ERR_ACCESS_DENIED'
+  | 'ERR_CROSS_ORIGIN'
   | 'ERR_DEFINITION'
   | 'ERR_EXPRESSION'
   | 'ERR_FILTER'

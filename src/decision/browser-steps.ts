@@ -1,5 +1,5 @@
 import { SESSION_COOKIE } from '../authentication/session/cookie.js';
-import { isCrossOrigin, isUnsafe } from '../request/cross-origin.js';
+import { isCrossOrigin, isForForeignFrame, isUnsafe } from '../request/cross-origin.js';
 import type { Reason } from './decision.js';
 import { addDemands } from './demands.js';
 import type { Runtime } from './runtime.js';
@@ -23,10 +23,15 @@ export function takeSignInRoute(visit: Visit, { options, portal }: Runtime): Rea
 
 /** A browser sends the cookie with a sibling subdomain's requests too. */
 export function refuseCrossOrigin(visit: Visit): Reason | undefined {
-  if (!visit.tenant!.browser || !comesFromElsewhere(visit)) return undefined;
+  if (!visit.tenant!.browser || !(comesFromElsewhere(visit) || isFramed(visit))) return undefined;
   return SESSION_COOKIE.isIn(visit.ctx.req.headers.cookie, visit.origin!.secure)
     ? 'cross-origin'
     : undefined;
+}
+
+/** The middleware leaves frames to the headers of the answer, which the gateway never sees. */
+function isFramed({ ctx, inMiddleware, tenant }: Visit): boolean {
+  return !inMiddleware && isForForeignFrame(ctx.req.headers, tenant!.ways.session.trustedOrigins);
 }
 
 export function comesFromElsewhere({ ctx, method, origin, tenant }: Visit): boolean {

@@ -10,10 +10,10 @@ import type { Emit } from '../base/events.js';
 import { Lanes } from '../base/lanes.js';
 import { shielded } from '../base/promises.js';
 import { HookTimeout } from '../expression/hooks.js';
-import type { Origin } from '../request/origin.js';
 import type { Listeners } from '../stores/listeners.js';
 import { SessionReview } from '../tenant/session-review.js';
 import { Tenants } from '../tenant/tenants.js';
+import { BrowserWarnings } from './browser-warnings.js';
 import type { DecidingRule, Reason } from './decision.js';
 import { emitter, SignInEvents } from './events.js';
 import { Metrics } from './metrics.js';
@@ -41,6 +41,7 @@ export class Runtime {
   readonly sessions: Sessions;
   readonly report: Report;
   readonly emit: Emit;
+  readonly browserWarnings: BrowserWarnings;
   /** Only the option `context` and method security turn this on, since it slows every promise in the process. */
   callers: AsyncLocalStorage<Visit | undefined> | undefined;
   /** Where an admitted request keeps its visit. Each guard has its own. */
@@ -48,7 +49,6 @@ export class Runtime {
   private readonly metrics: Metrics | undefined;
   private readonly events: SignInEvents | undefined;
   private readonly review: SessionReview;
-  private warnedOfPlainHttp = false;
   private unwatch: unknown;
   private readonly proxyWarnings: ProxyWarnings;
 
@@ -59,6 +59,7 @@ export class Runtime {
     const { domains, store, environment, cache, throttle, signIn } = options;
     const report = (this.report = environment.report);
     this.proxyWarnings = new ProxyWarnings(report);
+    this.browserWarnings = new BrowserWarnings(report, !signIn.sessions);
     this.throttle = throttle
       ? new Throttle(throttle.shared && new SharedCounters(throttle.shared, report))
       : undefined;
@@ -112,15 +113,6 @@ export class Runtime {
     return this.review.after(id, typeof username === 'string' ? username : undefined);
   }
 
-  warnOfPlainHttp({ secure, host }: Origin): void {
-    if (secure || this.warnedOfPlainHttp || /(?:^|\.)localhost$/.test(host)) return;
-    this.warnedOfPlainHttp = true;
-    const message =
-      `people sign in to ${host} over plain http, where passwords and cookies can be read and a sibling ` +
-      'subdomain can plant a cookie. Serve it over TLS, and list your proxy in trustedProxies.';
-    this.report(new TenantGuardError('ERR_PLAIN_HTTP', message));
-  }
-
   /** Shows the tenant and the user to handlers, and the visit to route guards. */
   admit(visit: Visit): void {
     const { ctx, tenant, identity } = visit.scope!;
@@ -141,6 +133,7 @@ export class Runtime {
   announce(visit: Visit, reason: Reason, rule?: DecidingRule): void {
     const { onDecision } = this.options;
     if (visit.origin) this.proxyWarnings.inspect(visit.origin);
+    if (reason === 'cross-origin') this.browserWarnings.atCrossOriginRefusal(visit);
     this.metrics?.count(reason, visit.outcome.identity?.strategy);
     if (onDecision && reason !== 'ignored') {
       shielded(

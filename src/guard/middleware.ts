@@ -8,6 +8,7 @@ import { serveSignIn } from '../portal/answers.js';
 import { keepPathsFromBecomingUrls } from '../request/mount.js';
 import { decodeUnreserved } from '../request/path.js';
 import { MethodDenial } from './denial.js';
+import { keepPrivate } from './private-answers.js';
 import { checkpoint, refuse } from './refusal.js';
 
 export function createMiddleware(runtime: Runtime): Middleware {
@@ -18,6 +19,8 @@ export function createMiddleware(runtime: Runtime): Middleware {
     if (!visit.hasPlainPath) mendPath(visit);
     if (!visit.scope) return runtime.callers ? runtime.callers.run(undefined, next) : next();
 
+    if (visit.outcome.session)
+      keepPrivate(visit.ctx.res, visit.tenant!.ways.session.trustedOrigins);
     runtime.admit(visit);
     runtime.announce(visit, reason);
     return runtime.callers ? withCaller(visit, next) : next();

@@ -44,7 +44,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       visit.accept(
         outcome?.identity ? outcome : fail(`tenant ${id} has no enabled user ${quote(name)}.`),
       );
-      runtime.warnOfPlainHttp(visit.origin!);
+      runtime.browserWarnings.atSignIn(visit.origin!);
       runtime.admit(visit);
       runtime.announce(visit, 'signed-in');
     },

@@ -11,7 +11,7 @@ import { serveRoute } from './serve.js';
 export function serveSignIn(runtime: Runtime, visit: Visit): Promise<Answer> {
   const { ctx, origin, tenant, method, rawPath } = visit;
   const route = findRoute(tenant!, runtime.options.signIn.path, method, rawPath);
-  runtime.warnOfPlainHttp(origin!);
+  runtime.browserWarnings.atSignIn(origin!);
   return serveRoute(route!, {
     ctx,
     origin: origin!,
@@ -19,6 +19,7 @@ export function serveSignIn(runtime: Runtime, visit: Visit): Promise<Answer> {
     users: tenant!.users,
     browser: tenant!.browser!,
     base: baseOf(runtime, visit),
+    root: rootOf(visit),
     sessions: runtime.sessions,
     throttle: runtime.throttle,
     page: runtime.options.signIn.page,
@@ -58,7 +59,8 @@ export function leadsToPage(visit: Visit, reason: Reason): boolean {
 export function writePage(runtime: Runtime, visit: Visit, reason: Reason, status: number): void {
   const { ctx, tenant, outcome, origin } = visit;
   const base = baseOf(runtime, visit);
-  const next = leadsToPage(visit, reason) ? safeNext(ctx.originalUrl) : '/';
+  const root = rootOf(visit);
+  const next = leadsToPage(visit, reason) ? safeNext(ctx.originalUrl, root) : root;
   const signInHref = withNext(`${base}/login`, next);
   if (status === 302) {
     // A proxy would resolve a relative location against the gateway's own address.
@@ -73,10 +75,15 @@ export function writePage(runtime: Runtime, visit: Visit, reason: Reason, status
     isCrossOrigin: reason === 'cross-origin',
     retryAfter: outcome.retryAfter ?? 1,
     username: outcome.session && outcome.identity?.user.username,
+    startHref: root,
     signInHref,
     signOutAction: `${base}/logout`,
   });
   sendPage(ctx, status, page);
+}
+
+function rootOf({ mountPrefix }: Visit): string {
+  return `${mountPrefix}/`;
 }
 
 /** The path of the sign-in routes as a browser sees it. */

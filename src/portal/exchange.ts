@@ -22,6 +22,8 @@ export interface Exchange {
   readonly browser: Browser;
   /** The path of the routes as the browser sees it, with the prefix of a mount. */
   readonly base: string;
+  /** The app's start page: `/`, or the root of its mount. */
+  readonly root: string;
   readonly sessions: Sessions;
   readonly throttle: Throttle | undefined;
   readonly page: SignInOptions['page'];
@@ -57,6 +59,7 @@ export async function showPage(
   const view: SignInView = {
     tenant: { id: tenant.id, realm: tenant.realm },
     action: browser.form && `${base}/login`,
+    isAtAction: ctx.path.endsWith('/login'),
     signOutAction: `${base}/logout`,
     links: browser.redirects.map(({ name, label }) => ({
       name,

@@ -20,6 +20,8 @@ export interface SignInView {
   readonly tenant: Pick<Tenant, 'id' | 'realm'>;
   /** Where to post `username`, `password`, `remember` and `next`. Not set if the tenant has no form. */
   readonly action: string | undefined;
+  /** Whether the page's own address is `action`. A form that posts to its own address keeps the `#fragment`. */
+  readonly isAtAction?: boolean;
   /** Where to post to sign out. */
   readonly signOutAction: string;
   /** One for each of the tenant's other ways in. */

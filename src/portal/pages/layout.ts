@@ -31,10 +31,13 @@ input,button{font:inherit}
 @media(max-width:26rem){main{padding:1.5rem}}
 `;
 
-const LIMITS = "base-uri 'none'; form-action 'self'; frame-ancestors 'none'";
+/** It has no form-action, which Chromium holds against every redirect that follows a sign-in. */
+const LIMITS = "base-uri 'none'; frame-ancestors 'none'";
 const POLICY = `default-src 'none'; style-src 'sha256-${hash('sha256', STYLE, 'base64')}'; img-src data:; ${LIMITS}`;
 /** For the app's own page, which brings its styles and images. Inline scripts stay off. */
 const OWN_PAGE_POLICY = `script-src 'self'; object-src 'none'; ${LIMITS}`;
+
+const FORM_ACTION = /(?<=^|[;,])\s*form-action\b[^;,]*;?/gi;
 
 export interface Page {
   readonly realm: string;
@@ -66,16 +69,25 @@ export function sendPage(ctx: Context, status: number, { realm, title, content }
 }
 
 export function sendOwnPage(ctx: Context, status: number, page: string): void {
-  if (!ctx.res.hasHeader('Content-Security-Policy'))
-    ctx.set('Content-Security-Policy', OWN_PAGE_POLICY);
+  const policies = [ctx.res.getHeader('Content-Security-Policy') ?? OWN_PAGE_POLICY].flat();
+  ctx.set(
+    'Content-Security-Policy',
+    policies.map((policy) => String(policy).replace(FORM_ACTION, '')),
+  );
   send(ctx, status, page);
 }
 
-function send(ctx: Context, status: number, page: string): void {
+/** A page whose inline script posts a form to the provider. A policy such as koa-helmet's forbids both. */
+export function sendStrategyPage(ctx: Context, page: string): void {
+  ctx.set('Content-Security-Policy', `object-src 'none'; ${LIMITS}`);
+  send(ctx, 200, page, 'strict-origin');
+}
+
+function send(ctx: Context, status: number, page: string, referrers = 'same-origin'): void {
   ctx.set({
     'Cache-Control': 'no-store',
     // Under no-referrer a form sends "Origin: null", which over plain http is all that we could go by.
-    'Referrer-Policy': 'same-origin',
+    'Referrer-Policy': referrers,
     'X-Content-Type-Options': 'nosniff',
     'X-Frame-Options': 'DENY',
   });

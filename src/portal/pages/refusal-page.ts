@@ -9,6 +9,7 @@ export interface RefusalView {
   readonly retryAfter: number;
   /** Of the user, if a session signed them in. */
   readonly username: string | undefined;
+  readonly startHref: string;
   readonly signInHref: string;
   readonly signOutAction: string;
 }
@@ -42,7 +43,7 @@ export function refusalPage(view: RefusalView): Page {
     ${
       status === 401
         ? html`<a class="button main" href="${view.signInHref}">Sign in</a>`
-        : html`<a class="button main" href="/">Go to the start page</a>`
+        : html`<a class="button main" href="${view.startHref}">Go to the start page</a>`
     }
     ${offersSignOut && signOutForm(view.signOutAction)}
     <p class="small">Error ${String(status)}</p>

@@ -30,9 +30,11 @@ function signedInPage({ tenant, next, signOutAction }: SignInView, { username }:
 }
 
 function passwordForm(
-  { next, username, canRemember, remember }: SignInView,
+  { next, username, canRemember, remember, isAtAction }: SignInView,
   action: string,
 ): Markup {
+  // The fragment of the page that was asked for is in this page's address, and a redirect keeps it.
+  const toOwnAddress = isAtAction && html`formaction=""`;
   const box = html`<input type="checkbox" name="remember" ${remember && 'checked'} />`;
   return html`
     <form method="post" action="${action}">
@@ -60,7 +62,7 @@ function passwordForm(
         ${username && 'autofocus'}
       />
       ${canRemember && html`<label class="check">${box}Remember me</label>`}
-      <button class="button main" type="submit">Sign in</button>
+      <button class="button main" type="submit" ${toOwnAddress}>Sign in</button>
     </form>
   `;
 }

@@ -10,7 +10,7 @@ export async function servePage(exchange: Exchange, { next }: { next: string }):
   const { ctx, origin, browser } = exchange;
   const outcome = await browser.session.byCookie(ctx, origin);
   if (outcome.refusal) return { reason: outcome.refusal, outcome, isUnwritten: true };
-  await showPage(exchange, 200, { next: safeNext(next), outcome });
+  await showPage(exchange, 200, { next: safeNext(next, exchange.root), outcome });
   return { reason: 'sign-in', outcome };
 }
 
@@ -20,7 +20,7 @@ export async function servePassword(
 ): Promise<Answer> {
   const { ctx, origin, browser } = exchange;
   const { username, password, remember } = fields;
-  const next = safeNext(fields.next);
+  const next = safeNext(fields.next, exchange.root);
 
   const checked = await browser.form?.check({ username, password }, origin.client);
   const outcome: Outcome = checked?.grant

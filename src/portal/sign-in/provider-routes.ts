@@ -7,6 +7,7 @@ import { wrapError } from '../../base/errors.js';
 import type { Fields } from '../body.js';
 import { redirect, showPage, type Answer, type Exchange } from '../exchange.js';
 import { safeNext } from '../next.js';
+import { sendStrategyPage } from '../pages/layout.js';
 import { ATTEMPT_SECONDS, Attempts, type Attempt } from './attempts.js';
 
 /** Where OAuth 2, SAML and OAuth 1 carry a value to the provider and back. */
@@ -21,7 +22,7 @@ export function serveBegin(
   flow: RedirectFlow,
 ): Promise<Answer> {
   const { ctx, origin, tenant, sessions } = exchange;
-  const next = safeNext(fields.next);
+  const next = safeNext(fields.next, exchange.root);
   return duringOutage(exchange, flow, next, async () => {
     const sent = BROWSER_COOKIE.read(ctx.get('Cookie'), origin.secure);
     const cookie = isRandomId(sent) ? sent : randomId();
@@ -40,7 +41,7 @@ export function serveBegin(
 
     BROWSER_COOKIE.write(ctx, origin.secure, cookie, ATTEMPT_SECONDS);
     if (location !== undefined) redirect(ctx, 302, location);
-    else [ctx.type, ctx.body] = ['html', departure.page];
+    else sendStrategyPage(ctx, departure.page!);
     return { reason: 'sign-in' };
   });
 }
@@ -68,7 +69,7 @@ export async function serveCallback(
   if (retryAfter) return { reason: 'throttled', outcome: { retryAfter }, isUnwritten: true };
   const attempt = handle === undefined ? undefined : await attempts.take(handle, fits);
   if (!attempt)
-    return refuse(exchange, '/', STALE, { strategy: flow.name, cause: 'stale-attempt' });
+    return refuse(exchange, exchange.root, STALE, { strategy: flow.name, cause: 'stale-attempt' });
   const { next } = attempt;
   return duringOutage(exchange, flow, next, async () => {
     const result: Grant | string =
