@@ -3,6 +3,7 @@ import type { Eventually } from '../base/promises.js';
 import { mountPrefixes } from '../request/mount.js';
 import { readOrigin } from '../request/origin.js';
 import { needsRepair, parsePath, parsePlainPath } from '../request/path.js';
+import { withBackEndReadings } from '../rules/back-end-readings.js';
 import { mainReading, otherReadings, type PathOptions } from '../rules/readings.js';
 import { frameOf } from '../rules/rule-set.js';
 import type { LoadedTenant } from '../tenant/load.js';
@@ -20,6 +21,7 @@ export function decide(runtime: Runtime, visit: Visit): Eventually<Reason> {
   try {
     const reason =
       readPath(visit, runtime) ??
+      readPathAsBackEnd(visit, runtime) ??
       skipIgnoredPath(visit, runtime) ??
       readHostAndClient(visit, runtime) ??
       findTenant(visit, runtime) ??
@@ -68,6 +70,15 @@ function readEveryReading(visit: Visit, options: PathOptions): Reason | undefine
   const willBeDecoded = visit.inMiddleware && !isMounted && ctx.matched === undefined;
   const target = { raw, prefixes, willBeDecoded };
   visit.readings = otherReadings(visit.path, target, options.caseSensitive);
+  return undefined;
+}
+
+function readPathAsBackEnd(visit: Visit, { options }: Runtime): Reason | undefined {
+  if (!visit.backEnd) return undefined;
+  const { path, readings, rawPath, backEnd } = visit;
+  const all = withBackEndReadings(path!, readings, rawPath, options.paths.caseSensitive, backEnd);
+  if (!all) return 'bad-request';
+  visit.readings = all;
   return undefined;
 }
 

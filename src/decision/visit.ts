@@ -5,6 +5,7 @@ import type { Expression } from '../expression/expression.js';
 import type { Scope } from '../expression/scope.js';
 import type { Origin } from '../request/origin.js';
 import type { RequestPath } from '../request/path.js';
+import type { BackEnd } from '../rules/back-end-readings.js';
 import type { Reading } from '../rules/readings.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import { printable } from '../validation/messages.js';
@@ -29,6 +30,8 @@ export class Visit {
   /** What koa-mount has cut from the path, which links to the sign-in routes need. */
   mountPrefix = '';
   readings = NO_READINGS;
+  /** Set in the gateway, where the server that will read the path is not Koa. */
+  backEnd: BackEnd | undefined;
   origin: Origin | undefined;
   tenant: LoadedTenant | undefined;
   scope: OpenScope | undefined;

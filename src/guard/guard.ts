@@ -12,7 +12,8 @@ import { compare, type Comparison } from '../review/proofs/index.js';
 import { validate, type DefinitionFinding } from '../review/validate.js';
 import type { TenantDefinition } from '../tenant/definition.js';
 import { callerMethods, type CallerMethods } from './callers.js';
-import { forwardAuth } from './gateway/forward-auth.js';
+import { forwardAuth, type ForwardAuthOptions } from './gateway/forward-auth.js';
+import { tenantAt } from './gateway/known-host.js';
 import { createMiddleware } from './middleware.js';
 import { routeGuards, type RouteGuards } from './routes/route-guards.js';
 import { sessionMethods, type SessionMethods } from './session-methods.js';
@@ -46,7 +47,9 @@ export interface TenantGuard extends Koa.Middleware, RouteGuards, CallerMethods,
    * A server for the forward-auth requests of nginx, Caddy or Traefik.
    * @example new Koa().use(guard.forwardAuth()).listen(9091, '127.0.0.1');
    */
-  forwardAuth(this: void): Koa.Middleware;
+  forwardAuth(this: void, options?: ForwardAuthOptions): Koa.Middleware;
+  /** The id of the enabled tenant that has this host. It rejects if that cannot be found out. */
+  tenantAt(this: void, host: string): Promise<string | undefined>;
   /** Drops one loaded tenant, or all. */
   invalidate(this: void, id?: string): void;
   /** Stops watching the store. */
@@ -67,7 +70,8 @@ export function tenantGuard(options: TenantGuardOptions): TenantGuard {
       authorizeUpgrade(runtime, request, app),
     validate: (id: string, definition: unknown) => validate(runtime, id, definition),
     compare: (id: string, definition: TenantDefinition) => compare(runtime, id, definition),
-    forwardAuth: () => forwardAuth(runtime),
+    forwardAuth: (settings?: ForwardAuthOptions) => forwardAuth(runtime, settings),
+    tenantAt: (host: string) => tenantAt(runtime, host),
     invalidate: (id?: string) => void runtime.changed(id),
     close: () => runtime.close(),
   });

@@ -9,6 +9,8 @@ export interface RequestPath {
   readonly endsInSlash: boolean;
   /** Set in a router's reading: the segments as `spell` gives them. */
   readonly spellings: readonly string[] | undefined;
+  /** Set in the reading that minds letter case where the rules do not: the path with nothing folded. */
+  readonly exact: RequestPath | undefined;
 }
 
 /** Stands for a character that was escaped without need. No pattern can name it. */
@@ -82,7 +84,7 @@ export function pathOf(
   text = `/${segments.join('/')}`,
 ): RequestPath {
   const keys = caseSensitive ? segments : segments.map(foldCase);
-  return { text, segments, keys, endsInSlash: false, spellings: undefined };
+  return { text, segments, keys, endsInSlash: false, spellings: undefined, exact: undefined };
 }
 
 /**

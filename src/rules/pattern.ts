@@ -19,6 +19,8 @@ export class Pattern {
   readonly variables: readonly string[];
   /** The segments as they are written, but for the case of ASCII letters. Few paths need them. */
   private spellings: readonly string[] | undefined;
+  /** The same pattern, minding letter case. Only the gateway needs it. */
+  private exact: Pattern | undefined;
 
   constructor(
     readonly source: string,
@@ -44,6 +46,7 @@ export class Pattern {
    * @param positions receives, for each segment of the pattern, where in the path it matched
    */
   matches(request: RequestPath, positions?: number[]): boolean {
+    if (request.exact) return this.matchesExactly(request);
     const { segments: path, keys, spellings } = request;
     const { segments } = this;
     // As in Spring, /* covers the root.
@@ -80,6 +83,7 @@ export class Pattern {
 
   /** The variables' values in a path that matches. */
   capture(path: RequestPath): Record<string, string> {
+    if (path.exact) return this.mindingCase().capture(path.exact);
     const positions: number[] = [];
     const values = Object.create(null) as Record<string, string>;
     this.matches(path, positions);
@@ -90,6 +94,15 @@ export class Pattern {
       segment.names.forEach((name, index) => (values[name] = captured[index]!));
     });
     return values;
+  }
+
+  private matchesExactly(path: RequestPath): boolean {
+    // The caseless test comes first, so that only the few patterns that pass it are compiled again.
+    return this.matches({ ...path, exact: undefined }) && this.mindingCase().matches(path.exact!);
+  }
+
+  private mindingCase(): Pattern {
+    return (this.exact ??= new Pattern(this.source, true));
   }
 
   private spellingAt(at: number): string {

@@ -69,11 +69,8 @@ function readAnew(
 ): Reading[] {
   const routed = willBeDecoded ? decodeUnreserved(raw) : raw;
   const readings = variants(main, routed, caseSensitive, false);
-  const add = (other: string, name: string, foreign: boolean): void => {
-    const path = parsePathWithSlashes(other, caseSensitive);
-    if (path)
-      readings.push({ path, name, foreign }, ...variants(path, other, caseSensitive, foreign));
-  };
+  const add = (other: string, name: string, foreign: boolean): void =>
+    void readings.push(...readingsOf(other, name, foreign, caseSensitive));
   for (const prefix of prefixes) {
     // Under /api, the rest of /api/api/x would pass for a whole path, so the true one counts in full.
     const repeatsPrefix = parsePath(prefix, caseSensitive)?.keys[0] === main.keys[0];
@@ -82,6 +79,17 @@ function readAnew(
   for (const prefix of hasEncodedSlash(raw) ? ['', ...prefixes] : [])
     add(prefix + splitAtEncodedSlashes(routed), 'with %2F as a slash', true);
   return readings;
+}
+
+/** Another path that a request may be taken for, under each of its own readings. */
+export function readingsOf(
+  raw: string,
+  name: string,
+  foreign: boolean,
+  caseSensitive: boolean,
+): Reading[] {
+  const path = parsePathWithSlashes(raw, caseSensitive);
+  return path ? [{ path, name, foreign }, ...variants(path, raw, caseSensitive, foreign)] : [];
 }
 
 /** The other readings of the same segments. */

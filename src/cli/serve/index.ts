@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import type { Command } from 'commander';
 import { reporter } from '../../decision/problems.js';
 import { Runtime } from '../../decision/runtime.js';
-import { forwardAuth } from '../../guard/gateway/forward-auth.js';
+import { forwardAuth, type ForwardAuthOptions } from '../../guard/gateway/forward-auth.js';
 import { PORTAL } from '../../portal/routes.js';
 import { readProxies } from '../../request/proxies.js';
 import { directoryStore } from '../../stores/directory/index.js';
@@ -13,7 +13,7 @@ import { print, UsageError } from '../terminal.js';
 import { GatewayLog } from './log.js';
 import { drain, listenAt, parseEndpoint } from './servers.js';
 
-interface ServeOptions {
+interface ServeOptions extends ForwardAuthOptions {
   readonly domain?: string[];
   readonly listen: string;
   readonly trust?: string[];
@@ -28,6 +28,8 @@ export function declareServe(program: Command): void {
     .option('--listen <host:port>', 'where to listen', '127.0.0.1:9091')
     .option('--trust <range>', "the proxy's address (default: loopback); may be repeated", collect)
     .option('--metrics <host:port>', 'serve /metrics to Prometheus there')
+    .option('--pass-authorization', "pass on an Authorization header that is not the tenant's")
+    .option('--caseless-backend', 'the back end ignores letter case in paths')
     .addHelpText(
       'after',
       examples('tenant-guard serve --domain foo.com', 'tenant-guard serve --config guard.js'),
@@ -37,7 +39,7 @@ export function declareServe(program: Command): void {
 
 async function serve(
   location: Location,
-  { domain, listen, trust, metrics }: ServeOptions,
+  { domain, listen, trust, metrics, passAuthorization, caselessBackend }: ServeOptions,
 ): Promise<void> {
   if (!domain && location.config === undefined)
     throw new UsageError('name the base domain of your tenants, as in --domain foo.com.');
@@ -48,7 +50,9 @@ async function serve(
   const runtime = await gatewayOf(location, domain, trust, log, prometheus?.meter);
 
   const { default: Koa } = await import('koa');
-  const handle = new Koa().use(forwardAuth(runtime)).callback();
+  const handle = new Koa()
+    .use(forwardAuth(runtime, { passAuthorization, caselessBackend }))
+    .callback();
   const servers = [await listenAt(endpoint, (req, res) => void handle(req, res))];
   if (metricsEndpoint) servers.push(await listenAt(metricsEndpoint, prometheus!.handle));
   const stopped = Promise.race([once(process, 'SIGTERM'), once(process, 'SIGINT')]);

@@ -1,26 +1,31 @@
+import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from 'koa';
 import { withoutOurCookies } from '../../authentication/session/cookie.js';
-import type { Scope } from '../../expression/scope.js';
+import type { Visit } from '../../decision/visit.js';
 
-/** Every header is always there, since Caddy makes text of a missing one or keeps the client's. */
-export function allow(ctx: Context, scope: Scope | undefined): void {
-  const { req, res } = ctx;
+/** nginx keeps an answer's headers in one buffer, where longer cookies may not fit twice. */
+const MAX_REPEATED_FOR_NGINX = 4096;
+
+/** The identity is always there, since Caddy makes text of a missing header or keeps the client's. */
+export function allow(visit: Visit, forNginx: boolean, authorization: string | undefined): void {
+  const { ctx, scope } = visit;
   const user = scope?.identity?.user;
-  const cookies = withoutOurCookies(req.headers.cookie);
+  const cookies = withoutOurCookies(ctx.req.headers.cookie);
+  const headers: OutgoingHttpHeaders = {
+    'Remote-Tenant': scope?.tenant.id ?? '',
+    'Remote-User': user ? encode(user.username) : '',
+    'Remote-Groups': user ? user.roles.map(encode).join(',') : '',
+    'Remote-Email': user?.email?.replace(/[^!-~]+|%/g, encode) ?? '',
+    'Remote-Name': user?.name ? encode(user.name) : '',
+    'Guard-Cookie': cookies,
+    'Content-Length': '0',
+  };
+  // Traefik cannot rename a header.
+  if (!forNginx || cookies.length <= MAX_REPEATED_FOR_NGINX) headers.Cookie = cookies;
+  if (authorization) headers.Authorization = authorization;
   // In one step and past Koa's response, since this answer is on the way of every request.
   ctx.respond = false;
-  res
-    .writeHead(200, {
-      'Remote-Tenant': scope?.tenant.id ?? '',
-      'Remote-User': user ? encode(user.username) : '',
-      'Remote-Groups': user ? user.roles.map(encode).join(',') : '',
-      'Guard-Cookie': cookies,
-      Cookie: cookies,
-      'Remote-Email': '',
-      'Remote-Name': '',
-      'Content-Length': '0',
-    })
-    .end();
+  ctx.res.writeHead(200, headers).end();
 }
 
 /** nginx turns any status but 2xx, 401 and 403 into 500, and passes on one challenge only. */
