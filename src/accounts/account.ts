@@ -2,6 +2,7 @@ import { isDue, type Steps } from '../base/steps.js';
 import { holdsFewer, readData, readingData } from '../validation/data.js';
 import { Field, isPlainObject } from '../validation/field.js';
 import { Mistake, mistakesIn } from '../validation/findings.js';
+import type { TopKey } from '../validation/keys.js';
 import { quote } from '../validation/messages.js';
 import { keysOf } from '../validation/records.js';
 import { faultOfCredentials } from './credentials.js';
@@ -25,6 +26,18 @@ export interface UserRecord {
   credentials?: string;
 }
 
+export const USER_KEYS = {
+  password: { read: 'text', change: 'analysed', broken: 'closes' },
+  roles: { read: 'text', change: 'analysed', broken: 'closes', misspelt: ['groups'] },
+  authorities: { read: 'text', change: 'analysed', broken: 'closes', misspelt: ['authority'] },
+  attributes: { read: 'data', change: 'analysed', broken: 'closes' },
+  enabled: { read: 'flag', change: 'analysed', broken: 'closes', misspelt: ['disabled', 'active'] },
+  // A reset link goes to this address.
+  email: { read: 'text', change: 'unknown', broken: 'closes' },
+  name: { read: 'text', change: 'harmless', broken: 'closes' },
+  credentials: { read: 'text', change: 'unknown', broken: 'closes' },
+} satisfies Record<keyof UserRecord, TopKey>;
+
 /** A user record that has been checked. */
 export interface Account extends Claims {
   /** Also false while there is `damage`, so that every way in refuses the user. */
@@ -39,16 +52,7 @@ export interface Account extends Claims {
   readonly damage: string | undefined;
 }
 
-export const USER_KEYS = Object.keys({
-  password: true,
-  roles: true,
-  authorities: true,
-  attributes: true,
-  enabled: true,
-  email: true,
-  name: true,
-  credentials: true,
-} satisfies Record<keyof UserRecord, true>);
+const KEY_NAMES = Object.keys(USER_KEYS);
 const MAX_USERNAME_LENGTH = 256;
 /** A record with more values than this is read in steps. */
 const MANY_VALUES = 500;
@@ -93,7 +97,7 @@ function parseName(text: string): string {
 
 /** @param tenant without it, `credentials` are not looked into */
 export function readAccount(field: Field, username: string, tenant?: string): Account | undefined {
-  if (!field.object(USER_KEYS)) return undefined;
+  if (!field.object(KEY_NAMES)) return undefined;
   const stored = field.get('password');
   const password = stored.absent ? undefined : stored.text();
   let hash: StoredHash | undefined;
