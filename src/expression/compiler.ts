@@ -17,6 +17,7 @@ import {
   asString,
   deny,
   FORBIDDEN_NAMES,
+  Mismatch,
   OPERATORS,
   readMember,
   signed,
@@ -105,8 +106,16 @@ function not(operand: Evaluate): Evaluate {
 
 /** @param decisive the value that ends the evaluation: true for "or", false for "and" */
 function junction(left: Evaluate, right: Evaluate, decisive: boolean): Evaluate {
-  return (scope, frame) =>
-    asBoolean(left(scope, frame)) === decisive ? decisive : asBoolean(right(scope, frame));
+  return (scope, frame) => {
+    try {
+      if (asBoolean(left(scope, frame)) === decisive) return decisive;
+    } catch (signal) {
+      if (signal instanceof Mismatch && asBoolean(right(scope, frame)) === decisive)
+        return decisive;
+      throw signal;
+    }
+    return asBoolean(right(scope, frame));
+  };
 }
 
 function choice(condition: Evaluate, yes: Evaluate, no: Evaluate): Evaluate {

@@ -7,7 +7,7 @@ import { withHooks } from './hooks.js';
 import { parse } from './parser.js';
 import type { Evaluate, Frame, Scope, Site, Vocabulary } from './scope.js';
 import { isNamed, type Node } from './tree.js';
-import { Undecidable } from './values.js';
+import { Mismatch, Undecidable } from './values.js';
 
 export const EMPTY_FRAME: Frame = Object.freeze({});
 
@@ -62,21 +62,23 @@ export class Expression {
   holds(scope: Scope, frame: Frame): Eventually<boolean> {
     if (this.lacksAddress(scope)) return false;
     return this.callsHooks
-      ? withHooks(frame, (remembering) => isTrue(this.evaluate, scope, remembering))
-      : isTrue(this.evaluate, scope, frame);
+      ? withHooks(frame, (remembering) => this.isTrue(scope, remembering))
+      : this.isTrue(scope, frame);
+  }
+
+  private isTrue(scope: Scope, frame: Frame): boolean {
+    try {
+      return this.evaluate(scope, frame) === true;
+    } catch (signal) {
+      if (!(signal instanceof Undecidable)) throw signal;
+      if (signal instanceof Mismatch)
+        this.vocabulary.onMismatch?.(scope.tenant.id, this.source, signal.reason);
+      return false;
+    }
   }
 
   private lacksAddress({ origin }: Scope): boolean {
     return this.asksForAddress && origin.client === undefined;
-  }
-}
-
-function isTrue(evaluate: Evaluate, scope: Scope, frame: Frame): boolean {
-  try {
-    return evaluate(scope, frame) === true;
-  } catch (signal) {
-    if (signal instanceof Undecidable) return false;
-    throw signal;
   }
 }
 

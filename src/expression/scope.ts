@@ -59,6 +59,8 @@ export interface Vocabulary {
   readonly hookTimeoutMs: number;
   readonly rolePrefix: string;
   readonly networks: Networks;
+  /** Hears that an expression was refused for comparing two types. */
+  readonly onMismatch: ((tenant: string, source: string, reason: string) => void) | undefined;
 }
 
 /** What the place where an expression stands adds to the vocabulary. */

@@ -22,7 +22,9 @@ export class Trace {
 
   constructor({ source, vocabulary, site }: Expression) {
     this.tree = parse(source, vocabulary);
-    this.expression = new Expression(source, vocabulary, site, this.tree, (node, evaluate) =>
+    // The explanation shows a mismatch itself.
+    const quiet = { ...vocabulary, onMismatch: undefined };
+    this.expression = new Expression(source, quiet, site, this.tree, (node, evaluate) =>
       this.noting(node, evaluate),
     );
   }

@@ -9,6 +9,12 @@ export class Undecidable {
   constructor(readonly reason: string) {}
 }
 
+/**
+ * A comparison of two types, such as '7' with 7, which is neither true nor false. It denies too,
+ * unless the other side of an "and" or an "or" settles the answer.
+ */
+export class Mismatch extends Undecidable {}
+
 export function deny(reason: string): never {
   // eslint-disable-next-line @typescript-eslint/only-throw-error -- see Undecidable
   throw new Undecidable(reason);
@@ -67,14 +73,54 @@ function areNumeric(a: unknown, b: unknown): boolean {
   return isNumeric(widened(a)) && isNumeric(widened(b));
 }
 
-function equal(a: unknown, b: unknown): boolean {
+/** The types in which a database or a parser may give one and the same value. */
+function typeOf(value: unknown): string | undefined {
+  if (typeof value === 'string') return 'text';
+  if (typeof value === 'boolean') return 'a flag';
+  if (isNumeric(value)) return 'a number';
+  if (value instanceof Date) return 'a date';
+  return value instanceof Uint8Array ? 'bytes' : undefined;
+}
+
+type Likeness = boolean | Mismatch;
+
+function mismatchOf(a: unknown, b: unknown): Mismatch | false {
+  const [left, right] = [typeOf(a), typeOf(b)];
+  if (!left || !right || left === right) return false;
+  return new Mismatch(`it compares ${left} with ${right}`);
+}
+
+function likeness(a: unknown, b: unknown): Likeness {
   if (a === b) return true;
   if (typeof a === 'string' && typeof b === 'string') return false;
-  if (areNumeric(a, b) || (a instanceof Date && b instanceof Date)) {
-    return compare(a, b) === 0;
+  if (areNumeric(a, b) || (a instanceof Date && b instanceof Date)) return compare(a, b) === 0;
+  if (!Array.isArray(a) || !Array.isArray(b)) return mismatchOf(a, b);
+  return a.length === b.length && across(a, false, (item, index) => likeness(item, b[index]));
+}
+
+/** @param decisive the answer for one item that settles the list, whatever the others' types */
+function across(
+  items: readonly unknown[],
+  decisive: boolean,
+  test: (item: unknown, index: number) => Likeness,
+): Likeness {
+  let result: Likeness = !decisive;
+  for (let index = 0; index < items.length; index++) {
+    const answer = test(items[index], index);
+    if (answer === decisive) return decisive;
+    if (typeof answer !== 'boolean') result = answer;
   }
-  if (!Array.isArray(a) || !Array.isArray(b)) return false;
-  return a.length === b.length && a.every((item, index) => equal(item, b[index]));
+  return result;
+}
+
+function decided(answer: Likeness): boolean {
+  if (typeof answer === 'boolean') return answer;
+  // eslint-disable-next-line @typescript-eslint/only-throw-error -- see Undecidable
+  throw answer;
+}
+
+function equal(a: unknown, b: unknown): boolean {
+  return decided(likeness(a, b));
 }
 
 function compare(a: unknown, b: unknown): number {
@@ -142,7 +188,7 @@ type Method = (target: unknown, argument: unknown) => unknown;
 /** A method's parameters after the target are the arguments that an expression must give it. */
 export const METHODS = new Map<string, Method>(
   Object.entries({
-    equals: (target, other) => asString(target) === other,
+    equals: (target, other) => asString(target) === other || decided(mismatchOf(target, other)),
     equalsIgnoreCase: (target, other) =>
       asString(target).toLowerCase() === (other === null ? null : asString(other).toLowerCase()),
     startsWith: (target, part) => asString(target).startsWith(asString(part)),
@@ -150,7 +196,7 @@ export const METHODS = new Map<string, Method>(
     contains: (target, part) =>
       typeof target === 'string'
         ? target.includes(asString(part))
-        : asList(target).some((item) => equal(item, part)),
+        : decided(across(asList(target), true, (item) => likeness(item, part))),
     toLowerCase: (target) => asString(target).toLowerCase(),
     toUpperCase: (target) => asString(target).toUpperCase(),
     isEmpty: (target) => (typeof target === 'string' ? target : asList(target)).length === 0,

@@ -43,7 +43,8 @@ test("expressions agree with Spring's SpEL", async (t) => {
   );
   cases.forEach(([source, expected], i) => {
     if (expected === 'error') t.true([false, 'error'].includes(results[i]), source);
-    else t.is(results[i], expected, source);
+    // Unlike in Spring, a difference of type never allows.
+    else t.is(results[i], expected && source !== "not (#n == '7')", source);
   });
 });
 

@@ -75,7 +75,8 @@ export function readOptions(given: unknown): Options {
 }
 
 function compileOptions(field: Field): Options {
-  const vocabulary = readVocabulary(field);
+  const report = reporter(field.get('onProblem').callback());
+  const vocabulary = readVocabulary(field, report);
   const caseSensitive = field.get('caseSensitive').flag(false);
   const rules = field.get('rules');
   const patterns = (key: string): Pattern[] =>
@@ -105,7 +106,7 @@ function compileOptions(field: Field): Options {
       ruleSets: new SharedRuleSets(vocabulary, caseSensitive),
       strategies: readRegistrations(field.get('strategies')),
       secretKeys: field.get('secretKeys').parseEach(parseKey),
-      report: reporter(field.get('onProblem').callback()),
+      report,
     },
   };
 }

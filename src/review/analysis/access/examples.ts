@@ -161,8 +161,8 @@ export class Examples {
     const attributes = [...values].flatMap(([variable, value]): [string, unknown][] => {
       const { attribute, asks } = facts.opaques.get(variable) ?? {};
       if (!attribute || asks !== true) return [];
-      const [key, wanted] = attribute;
-      return [[key, value ? wanted : wanted === false]];
+      const [key, yes, no] = attribute;
+      return [[key, value ? yes : no]];
     });
     let username = facts.textIn('name', values) ?? name ?? 'someone';
     const isTaken = (): boolean =>

@@ -7,13 +7,15 @@ import { OverBudget } from '../budget.js';
 import { isSameData } from '../same-data.js';
 import { ALWAYS, Formulas, NEVER, type Formula, type Given } from './formulas.js';
 
+export type Outcome = boolean | 'mismatch' | 'error';
+
 /** A part of an expression that cannot be reasoned about, such as a hook. It may be anything. */
 export interface Opaque {
   readonly source: string;
-  /** An attribute that makes it true. */
-  readonly attribute?: readonly [name: string, value: unknown] | undefined;
-  /** Whether it is true, false or an error for this user, if nothing else plays a part. */
-  readonly outcomeFor?: ((user: Claims) => boolean | 'error' | undefined) | undefined;
+  /** An attribute, a value that makes it true, and one that makes it false. */
+  readonly attribute?: readonly [name: string, yes: unknown, no: unknown] | undefined;
+  /** What it comes to for this user, if nothing else plays a part. */
+  readonly outcomeFor?: ((user: Claims) => Outcome | undefined) | undefined;
 }
 
 type Block = Pick<Range, 'head' | 'tail' | 'prefix'>;
@@ -32,7 +34,7 @@ export class Facts extends Formulas {
   readonly texts = { host: new Map<string, number>(), name: new Map<string, number>() };
   /** The authority that each variable says the user was given. */
   readonly authorities = new Map<number, string>();
-  readonly opaques = new Map<number, Opaque & { readonly asks: 'error' | true }>();
+  readonly opaques = new Map<number, Opaque & { readonly asks: Exclude<Outcome, false> }>();
   /** The networks that rules have named, for describing a formula. */
   readonly places = new Map<Formula, string>();
   private readonly numbers = new Map<string, number>();
@@ -45,8 +47,8 @@ export class Facts extends Formulas {
     return this.branch(variable);
   }
 
-  /** Whether the part is true, or whether it is an error. Parts with one key agree. */
-  opaque(key: string, asks: 'error' | true, part: Opaque): Formula {
+  /** Whether the part has this outcome. Parts with one key agree. */
+  opaque(key: string, asks: Exclude<Outcome, false>, part: Opaque): Formula {
     const variable = this.numberOf(`${asks} ${key}`);
     if (!this.opaques.has(variable)) this.opaques.set(variable, { ...part, asks });
     return this.branch(variable);

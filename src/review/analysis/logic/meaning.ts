@@ -6,9 +6,9 @@ import type { Node, NodeOf } from '../../../expression/tree.js';
 import { judgingBuiltIn } from './built-ins.js';
 import type { Caller } from './callers.js';
 import type { Facts } from './facts.js';
-import { ALWAYS, NEVER, type Formula } from './formulas.js';
+import { ALWAYS, type Formula } from './formulas.js';
 import { judgingPart, type Place, type Setting } from './parts.js';
-import { opposite, type Verdict } from './verdict.js';
+import { both, exactly, opposite, type Verdict } from './verdict.js';
 
 /** Turns expressions into formulas, for one caller at one version of a tenant. */
 export class Meaning {
@@ -44,14 +44,10 @@ export class Meaning {
     if (node.kind === 'binary' && node.operator === '!=')
       return opposite(yield* this.judging({ ...node, operator: '==' }, place));
     if (node.kind === 'and' || node.kind === 'or') {
-      // An operand counts only where those before it have neither decided nor failed.
       const turn = node.kind === 'or' ? opposite : (verdict: Verdict) => verdict;
-      let [yes, no] = [ALWAYS, NEVER];
-      for (const arg of node.args) {
-        const next = turn(yield* this.judging(arg, place));
-        [yes, no] = [facts.and(yes, next.yes), facts.or(no, facts.and(yes, next.no))];
-      }
-      return turn({ yes, no });
+      let all = exactly(facts, ALWAYS);
+      for (const arg of node.args) all = both(facts, all, turn(yield* this.judging(arg, place)));
+      return turn(all);
     }
     if (node.kind === 'choice') {
       const condition = yield* this.judging(node.args[0]!, place);
@@ -59,7 +55,8 @@ export class Meaning {
       const second = yield* this.judging(node.args[2]!, place);
       const either = (key: keyof Verdict): Formula =>
         facts.or(facts.and(condition.yes, first[key]), facts.and(condition.no, second[key]));
-      return { yes: either('yes'), no: either('no') };
+      const mismatch = facts.or(condition.mismatch, either('mismatch'));
+      return { yes: either('yes'), no: either('no'), mismatch };
     }
     if (dependenceOf(node) === undefined) return yield* judgingPart(node, place);
     return yield* judgingBuiltIn(node as NodeOf<'call' | 'name'>, place);

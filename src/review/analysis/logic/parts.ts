@@ -8,10 +8,10 @@ import { compile } from '../../../expression/compiler.js';
 import type { Expression } from '../../../expression/expression.js';
 import type { Evaluate, Frame, Scope } from '../../../expression/scope.js';
 import { descendants, type Node } from '../../../expression/tree.js';
-import { Undecidable } from '../../../expression/values.js';
+import { Mismatch, Undecidable } from '../../../expression/values.js';
 import type { Caller } from './callers.js';
-import type { Facts } from './facts.js';
-import { ALWAYS, NEVER } from './formulas.js';
+import type { Facts, Outcome } from './facts.js';
+import { ALWAYS, NEVER, type Formula } from './formulas.js';
 import * as shapes from './shapes.js';
 import { choose, type Verdict } from './verdict.js';
 
@@ -32,10 +32,9 @@ export interface Place {
   readonly variables: Readonly<Record<string, string>>;
 }
 
-type Outcome = boolean | 'error';
-
 const NOT_KNOWN = new Error('the value depends on the request');
 const FAILED = Symbol('failed');
+const MISMATCH = Symbol('mismatch');
 
 /** A comparison, a hook or any other part that is not logic. It is evaluated where it can be. */
 export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
@@ -55,6 +54,7 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
       user && identityOf(user, { id: setting.id, roles }),
       frame,
     );
+    if (value === MISMATCH) return 'mismatch';
     return value === undefined || typeof value === 'boolean' ? value : 'error';
   };
   const opaque = (isSignedIn: boolean): Verdict => {
@@ -78,8 +78,12 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
     const works = shapes.cannotFail(node, isSignedIn)
       ? ALWAYS
       : facts.not(facts.opaque(key, 'error', part));
+    const mismatch = shapes.mayMismatch(node, isSignedIn)
+      ? facts.and(works, facts.opaque(key, 'mismatch', part))
+      : NEVER;
+    const answers = facts.and(works, facts.not(mismatch));
     const isTrue = facts.opaque(key, true, part);
-    return { yes: facts.and(works, isTrue), no: facts.and(works, facts.not(isTrue)) };
+    return { yes: facts.and(answers, isTrue), no: facts.and(answers, facts.not(isTrue)), mismatch };
   };
 
   const variable =
@@ -106,7 +110,8 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
 
 function verdictOf(outcome: Outcome | undefined): Verdict | undefined {
   if (outcome === undefined) return undefined;
-  return { yes: outcome === true ? ALWAYS : NEVER, no: outcome === false ? ALWAYS : NEVER };
+  const where = (wanted: Outcome): Formula => (outcome === wanted ? ALWAYS : NEVER);
+  return { yes: where(true), no: where(false), mismatch: where('mismatch') };
 }
 
 function identityOf(user: Claims, { id = '', roles }: Setting): Identity {
@@ -133,7 +138,7 @@ function valueOf(
     const scope = knowing<Scope>({ identity, ...(view && { tenant: view }) });
     return evaluate(scope, frame ?? knowing<Frame>({}));
   } catch (signal) {
-    if (signal instanceof Undecidable) return FAILED;
+    if (signal instanceof Undecidable) return signal instanceof Mismatch ? MISMATCH : FAILED;
     if (signal === NOT_KNOWN) return undefined;
     throw signal;
   }
@@ -155,7 +160,9 @@ function keyOf(node: Node, place: Place, isSignedIn: boolean): unknown {
     return ['=', facts.idOf(value)];
   }
   const args = node.args.map((arg) => JSON.stringify(keyOf(arg, place, isSignedIn)));
-  if (node.kind === 'binary' && node.operator === '==') args.sort();
+  // Of an error and a mismatch, the first one counts.
+  const isOrdered = node.args.some((arg) => shapes.mayMismatch(arg, isSignedIn));
+  if (node.kind === 'binary' && node.operator === '==' && !isOrdered) args.sort();
   const { kind, name, operator, service, nullSafe } = node as Node & Record<string, unknown>;
   const networks =
     builtInOf(node)?.reads === 'address' && facts.idOf(expression.vocabulary.networks);

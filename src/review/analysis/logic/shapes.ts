@@ -102,15 +102,31 @@ export function cannotFail(node: Node, isSignedIn: boolean): boolean {
   return isTest && node.args.every(isText);
 }
 
-/** The attribute and its value in `principal.attributes.plan == 'gold'`. */
-export function attributeAskedFor(node: Node): [string, unknown] | undefined {
+/** Whether it holds a comparison that could meet two types. */
+export function mayMismatch(node: Node, isSignedIn: boolean): boolean {
+  return descendants(node).some((each) => {
+    const compares =
+      isEquality(each) ||
+      (each.kind === 'binary' && each.operator === '!=') ||
+      (each.kind === 'method' && each.name === 'contains');
+    return compares && !cannotFail(each, isSignedIn);
+  });
+}
+
+/** The attribute, its value and another of that type, in `principal.attributes.plan == 'gold'`. */
+export function attributeAskedFor(node: Node): [string, unknown, unknown] | undefined {
   const literal = node.args.find((each) => each.kind === 'literal');
   for (const each of isEquality(node) ? node.args : [node]) {
     const name = /^(?:authentication\.)?principal\.attributes\.([^.]+)$/.exec(pathOf(each))?.[1];
     if (name === undefined) continue;
-    if (each === node) return [name, true];
+    if (each === node) return [name, true, false];
     if (literal?.kind === 'literal' && typeof literal.value !== 'bigint')
-      return [name, literal.value];
+      return [name, literal.value, otherThan(literal.value)];
   }
   return undefined;
+}
+
+function otherThan(value: string | number | boolean | null): unknown {
+  if (typeof value === 'string') return `not ${value}`;
+  return typeof value === 'number' ? value + 1 : !value;
 }
