@@ -1,4 +1,3 @@
-import { wrapError } from '../base/errors.js';
 import type { Tenant } from '../base/tenant.js';
 import { BasicLogin } from './basic/basic-login.js';
 import { chainLogins } from './login-chain.js';
@@ -64,7 +63,7 @@ export function createLogins(
   const { report, sessions, signInPath } = facilities;
   const passwords = new PasswordChecker(tenant, memory.passwords, facilities);
   const providers = (): ProviderMemory =>
-    (memory.providers ??= providerMemory(tenant.id, facilities));
+    (memory.providers ??= new ProviderMemory(facilities.providers, tenant.id, report));
 
   function create(name: string): Login | RedirectFlow | undefined {
     const registration = registrations.get(name);
@@ -76,16 +75,10 @@ export function createLogins(
     }
     if (name === 'basic') return new BasicLogin(tenant, passwords, facilities);
     if (name === 'oidc' && oidc)
-      return oidcLogin(tenant, oidc, providers().of(name, oidc.settings), report);
+      return oidcLogin(tenant, oidc, providers().of(name, oidc.settings));
     if (name !== 'jwt' || !jwt) return undefined;
     const provider = providers().of(name, { issuer: jwt.issuer, clientId: jwt.audience.join(' ') });
-    return new JwtLogin(
-      tenant,
-      jwt,
-      provider,
-      facilities,
-      jwt.audience.some((each) => each === oidc?.settings.clientId),
-    );
+    return new JwtLogin(tenant, jwt, provider, facilities, oidc?.settings.clientId);
   }
 
   // A remembered user who is asked to sign in still sends the cookie, which must not win again.
@@ -103,11 +96,4 @@ export function createLogins(
           redirects: all.filter((each) => each instanceof RedirectFlow),
         };
   return { login, browser, passwords, memory };
-}
-
-/** It outlives the tenant's version, so its closure is made where it cannot hold on to that. */
-function providerMemory(id: string, { providers, report }: Facilities): ProviderMemory {
-  return new ProviderMemory(providers, (error) =>
-    report(wrapError('ERR_STRATEGY', `tenant ${id} goes on with its provider's old keys`, error)),
-  );
 }

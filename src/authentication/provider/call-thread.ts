@@ -1,5 +1,7 @@
 import type { LookupAddress } from 'node:dns';
+import net from 'node:net';
 import tls from 'node:tls';
+import { isDeepStrictEqual } from 'node:util';
 import type { Worker } from 'node:worker_threads';
 import { IDLE_MS, startThread } from '../../base/threads.js';
 
@@ -29,14 +31,20 @@ interface Reply {
 }
 
 const PROGRAM = `
-const modules = ['worker_threads', 'events', 'http', 'https'].map((name) => import('node:' + name));
-Promise.all(modules).then(([{ parentPort }, { once }, http, https]) => {
-  async function send({ href, addresses, method, headers, body, timeoutMs, maxBytes }, secure) {
+const modules = ['worker_threads', 'events', 'http', 'https', 'tls'].map((name) => import('node:' + name));
+Promise.all(modules).then(([{ parentPort }, { once }, http, https, tls]) => {
+  let secureContext;
+  function adopt({ ca, ...settings }) {
+    // Naming the authorities would drop those that only OpenSSL knows of, so that is done only if they differ.
+    const isOwn = String(ca) === String(tls.getCACertificates?.('default'));
+    secureContext = tls.createSecureContext(isOwn ? settings : { ...settings, ca });
+  }
+  async function send({ href, addresses, method, headers, body, timeoutMs, maxBytes }, socket) {
     const signal = AbortSignal.timeout(timeoutMs);
     const [{ address, family }] = addresses;
     const lookup = (name, { all }, done) =>
       process.nextTick(() => (all ? done(null, addresses) : done(null, address, family)));
-    const options = { ...secure, method, headers, signal, lookup, agent: false };
+    const options = { ...socket, secureContext, method, headers, signal, lookup, agent: false };
     const request = (href.startsWith('https:') ? https : http).request(href, options);
     // The answer's stream reports what goes wrong later.
     request.on('error', () => {}).end(body);
@@ -53,13 +61,26 @@ Promise.all(modules).then(([{ parentPort }, { once }, http, https]) => {
       request.destroy();
     }
   }
-  parentPort.on('message', ({ id, job, secure }) =>
-    send(job, secure).then(
+  parentPort.on('message', ({ id, job, socket, secure }) => {
+    if (secure) adopt(secure);
+    send(job, socket).then(
       (answer) => parentPort.postMessage({ id, answer }),
       ({ message, code }) => parentPort.postMessage({ id, failure: message || code }),
-    ),
-  );
+    );
+  });
 });`;
+
+/** What the app's flags and code have set for TLS. A thread inherits none of it. */
+function tlsSettings(): Record<string, unknown> {
+  const newer = tls as { getCACertificates?: (type: 'default') => string[] };
+  return {
+    minVersion: tls.DEFAULT_MIN_VERSION,
+    maxVersion: tls.DEFAULT_MAX_VERSION,
+    ciphers: tls.DEFAULT_CIPHERS,
+    ecdhCurve: tls.DEFAULT_ECDH_CURVE,
+    ca: newer.getCACertificates?.('default'),
+  };
+}
 
 /**
  * Makes the calls of all tenants. On the main thread, one tenant's TLS handshakes would hold up the
@@ -75,13 +96,20 @@ class CallThread {
   );
   private readonly waiting = new Map<number, (reply: Omit<Reply, 'id'>) => void>();
   private calls = 0;
+  private tlsSettings: object | undefined;
   private idleTimer: NodeJS.Timeout | undefined;
 
   send(job: Exchange): Promise<Answer> {
     const id = ++this.calls;
     clearTimeout(this.idleTimer);
-    // A thread does not inherit what the app has set here.
-    const secure = { minVersion: tls.DEFAULT_MIN_VERSION, ciphers: tls.DEFAULT_CIPHERS };
+    const socket = {
+      autoSelectFamily: net.getDefaultAutoSelectFamily(),
+      autoSelectFamilyAttemptTimeout: net.getDefaultAutoSelectFamilyAttemptTimeout(),
+    };
+    // The list of authorities is long, so the settings are sent only when they have changed.
+    const settings = tlsSettings();
+    const secure = isDeepStrictEqual(settings, this.tlsSettings) ? undefined : settings;
+    this.tlsSettings = settings;
     return new Promise((resolve, reject) => {
       this.waiting.set(id, ({ answer, failure }) =>
         answer ? resolve(answer) : reject(new Error(failure)),
@@ -89,7 +117,7 @@ class CallThread {
       this.worker
         .then((worker) => {
           worker.ref();
-          worker.postMessage({ id, job, secure });
+          worker.postMessage({ id, job, socket, secure });
         })
         .catch((error: Error) => this.end(error.message));
     });

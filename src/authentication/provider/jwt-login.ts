@@ -1,8 +1,8 @@
 import { hash } from 'node:crypto';
 import type { Context } from 'koa';
-import { wrapError } from '../../base/errors.js';
 import type { Eventually } from '../../base/promises.js';
 import type { Address } from '../../request/address.js';
+import { quote } from '../../validation/messages.js';
 import { fingerprint } from '../fingerprint.js';
 import {
   throttled,
@@ -15,9 +15,17 @@ import {
 } from '../outcome.js';
 import { realmParameter } from '../passport/run-strategy.js';
 import { strip } from '../passport/stripped-request.js';
-import { claimsOf, readPerson, scopeAuthorities, type Payload } from './claims.js';
+import {
+  claimsOf,
+  isForAudience,
+  readPerson,
+  scopeAuthorities,
+  unlinked,
+  whyNoRoles,
+} from './claims.js';
+import { claimOf, type Payload } from './payload.js';
 import type { Acquaintance } from './provider-memory.js';
-import { BadToken, ExpiredToken } from './refusals.js';
+import { BadToken, ExpiredToken, Objection, shown } from './refusals.js';
 import type { JwtSettings } from './settings.js';
 import type { VerifiedToken, VerifiedTokens } from './verified-tokens.js';
 
@@ -44,20 +52,18 @@ export function bearerChallenge(
 /** `Authorization: Bearer` with a token of the tenant's provider, for one version of the tenant. */
 export class JwtLogin implements Login {
   private readonly version = ++versions;
-  private readonly underWay = new Map<string, Promise<Outcome>>();
+  private readonly underWay = new Map<string, Promise<Outcome | BadToken>>();
   private readonly tokens: VerifiedTokens;
   private readonly anonymous: Outcome;
   private readonly invalid: Outcome;
-  /** The same answer, but no failure to count. */
-  private readonly expired: Outcome;
 
-  /** @param sharesAudience whether the tenant's ID tokens have this audience too */
+  /** @param clientId the audience of the tenant's ID tokens, if it has any */
   constructor(
     private readonly tenant: Membership,
     private readonly settings: JwtSettings,
     private readonly provider: Acquaintance,
     private readonly defences: Defences,
-    private readonly sharesAudience: boolean,
+    private readonly clientId: string | undefined,
   ) {
     this.tokens = provider.tokens;
     this.anonymous = { challenges: [bearerChallenge(tenant.realm)] };
@@ -65,7 +71,6 @@ export class JwtLogin implements Login {
       challenges: [bearerChallenge(tenant.realm, 'invalid_token')],
       refusal: 'bad-credentials',
     };
-    this.expired = { ...this.invalid };
   }
 
   signIn(ctx: Context, client: Address | undefined, defer?: Defer): Eventually<Outcome> {
@@ -100,10 +105,12 @@ export class JwtLogin implements Login {
         this.check(token, key).finally(() => this.underWay.delete(key)),
       );
     }
-    const outcome = await this.underWay.get(key)!;
-    if (outcome !== this.invalid && outcome !== this.expired) return outcome;
+    const result = await this.underWay.get(key)!;
+    if (!(result instanceof BadToken)) return result;
     const settle = async (counts: boolean): Promise<void> => {
-      if (counts && outcome === this.invalid)
+      if (!counts) return;
+      if (result.topic) this.provider.tell(`a token was refused: ${result.message}`, result.topic);
+      if (!(result instanceof ExpiredToken))
         await this.defences.throttle?.fail({
           tenant: this.tenant.id,
           client,
@@ -114,43 +121,74 @@ export class JwtLogin implements Login {
     const requestWithout = (): Context => strip(ctx, (name) => name === 'authorization').ctx;
     if (defer) defer({ settle, requestWithout });
     else await settle(true);
-    return outcome;
+    return this.invalid;
   }
 
-  private async check(token: string, key: string): Promise<Outcome> {
+  private async check(token: string, key: string): Promise<Outcome | BadToken> {
     const { id, users, roles } = this.tenant;
+    const { settings, provider } = this;
     try {
       const verified = this.tokens.get(key) ?? (await this.verify(token));
-      if (!verified || (this.sharesAudience && !verified.isForAnApi)) return this.invalid;
-      if (Date.now() >= verified.expiresAt) return this.expired;
-      const person = readPerson(verified.payload, this.settings);
-      if (!person || typeof person === 'string') return this.invalid;
+      const { payload } = verified;
+      this.checkAudience(verified);
+      if (Date.now() >= verified.expiresAt) return new ExpiredToken('the token has expired');
+      const person = readPerson(payload, settings);
+      if (person instanceof Objection) return badTokenFor(person);
       const account = await users.find(person.username);
-      if (account?.enabled === false) return this.invalid;
+      if (account?.enabled === false) return new BadToken('the user is disabled');
+      const objection = unlinked(person, settings, account);
+      if (objection) return badTokenFor(objection);
+      const hint = whyNoRoles(payload, person, settings);
+      if (hint) provider.tell(hint, 'roles');
 
-      const claims = claimsOf(person, this.settings, account, scopeAuthorities(verified.payload));
+      const claims = claimsOf(person, settings, account, scopeAuthorities(payload));
       verified.version = this.version;
       verified.outcome = { identity: roles.identify(claims, id, 'jwt', false) };
       this.tokens.add(key, verified);
       return verified.outcome;
     } catch (error) {
-      if (error instanceof BadToken)
-        return error instanceof ExpiredToken ? this.expired : this.invalid;
-      this.defences.report(wrapError('ERR_STRATEGY', `tenant ${id}, strategy jwt failed`, error));
+      if (error instanceof BadToken) return error;
+      provider.tellFailure(error);
       return UNAVAILABLE;
     }
   }
 
-  private async verify(token: string): Promise<VerifiedToken | undefined> {
-    if (!COMPACT_JWS.test(token)) return undefined;
-    const provider = await this.provider.open();
-    const { payload, protectedHeader } = await provider.verify(
-      token,
-      [...this.settings.audience],
-      ['exp'],
-    );
+  private checkAudience({ payload, isForAnApi }: VerifiedToken): void {
+    const { settings, clientId } = this;
+    const { audience, audienceClaim } = settings;
+    if (!isForAudience(payload, settings)) {
+      const other = ['aud', 'client_id', 'azp'].find((claim) =>
+        isForAudience(payload, { audience, audienceClaim: claim }),
+      );
+      throw new BadToken(
+        `the token's audience, in ${quote(audienceClaim)}, is ${shown(claimOf(payload, audienceClaim))}, and the key audience says ${shown(audience)}` +
+          (other ? `. The claim ${other} has that value: see audienceClaim` : ''),
+        'audience',
+      );
+    }
+    const mayBeIdToken =
+      clientId !== undefined &&
+      audience.includes(clientId) &&
+      [payload.aud, claimOf(payload, audienceClaim)].flat().includes(clientId);
+    if (mayBeIdToken && !isForAnApi)
+      throw new BadToken(
+        'the token is for oidc.clientId, and has neither a scope nor the type at+jwt, so it may be an ID token. Give the API an audience of its own',
+        'kind',
+      );
+  }
+
+  private async verify(token: string): Promise<VerifiedToken> {
+    if (!COMPACT_JWS.test(token)) throw new BadToken('the token is no JWT');
+    const { payload, protectedHeader } = await (await this.provider.open()).verify(token, ['exp']);
     const isTyped = /^(?:application\/)?at\+jwt$/i.test(String(protectedHeader.typ));
-    if (!isTyped && isForAClient(payload)) return undefined;
+    if (!isTyped && isForAClient(payload))
+      throw new BadToken('it is an ID token or a logout token. Send an access token', 'kind');
+    // RFC 9449 section 7.2, and RFC 8705 section 3.
+    if (payload.cnf !== undefined)
+      throw new BadToken(
+        'its claim cnf binds it to a key or a certificate, which the guard does not check. Have the provider issue plain bearer tokens',
+        'kind',
+      );
     return {
       payload,
       isForAnApi: isTyped || (payload.scope ?? payload.scp) !== undefined,
@@ -160,6 +198,10 @@ export class JwtLogin implements Login {
       outcome: undefined,
     };
   }
+}
+
+function badTokenFor({ cause, remedy }: Objection): BadToken {
+  return new BadToken(`${cause}. ${remedy}`, cause);
 }
 
 /**

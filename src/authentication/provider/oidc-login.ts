@@ -1,11 +1,11 @@
-import { TenantGuardError, type Report } from '../../base/errors.js';
+import { TenantGuardError } from '../../base/errors.js';
 import { isPlainObject } from '../../validation/field.js';
 import type { Membership } from '../outcome.js';
 import { RedirectFlow } from '../redirect/redirect-flow.js';
-import { readPerson, type Payload } from './claims.js';
-import { isNamedBy, type OidcSessions } from './oidc-sessions.js';
+import { readPerson, unlinked, whyNoRoles } from './claims.js';
+import { isNamedBy, type OidcSessions, type Vouched } from './oidc-sessions.js';
 import type { Acquaintance } from './provider-memory.js';
-import { BadCallback, BadToken } from './refusals.js';
+import { BadCallback, BadToken, Objection } from './refusals.js';
 
 /** A callback makes up to three calls, each with its own limit. */
 const TIMEOUT_MS = 16_000;
@@ -16,16 +16,11 @@ export function oidcLogin(
   { id, users }: Membership,
   sessions: OidcSessions,
   provider: Acquaintance,
-  report: Report,
 ): RedirectFlow {
   const { settings } = sessions;
-  const tell = (what: string): void =>
-    report(
-      new TenantGuardError(
-        'ERR_STRATEGY',
-        `tenant ${id}, strategy oidc: a sign-in was refused: ${what}`,
-      ),
-    );
+  const tell = (why: string, topic = 'callback'): void =>
+    provider.tell(`a sign-in was refused: ${why}`, topic);
+  const object = ({ cause, remedy }: Objection): void => tell(`${cause}. ${remedy}`, cause);
 
   return new RedirectFlow('oidc', settings.label, {
     timeoutMs: TIMEOUT_MS,
@@ -35,16 +30,24 @@ export function oidcLogin(
       return oidcStrategy(await provider.open(), settings, callbackUrl);
     },
 
-    async admit(payload) {
-      const person = readPerson(payload as Payload, settings);
-      if (typeof person !== 'string')
-        return sessions.grant(person, payload as Payload, await users.find(person.username));
-      tell(person);
-      return `This account cannot sign in here: ${person}. Use another account, or tell your administrator.`;
+    async admit(user) {
+      const vouched = user as Vouched;
+      const person = readPerson(vouched.payload, settings);
+      if (person instanceof Objection) {
+        object(person);
+        return `This account cannot sign in here: ${person.cause}. Use another account, or tell your administrator.`;
+      }
+      const account = await users.find(person.username);
+      const objection = unlinked(person, settings, account);
+      // The page is that of a disabled user, so it tells nobody which names are stored.
+      if (objection) return void object(objection);
+      const hint = whyNoRoles(vouched.payload, person, settings);
+      if (hint) provider.tell(hint, 'roles');
+      return sessions.grant(person, vouched, account);
     },
 
     isRefusal(error) {
-      if (error instanceof BadCallback) tell(error.message);
+      if (error instanceof BadCallback) tell(error.message, error.topic);
       return error instanceof BadCallback;
     },
 
@@ -52,8 +55,9 @@ export function oidcLogin(
     async readLogout({ logout_token: token }) {
       if (typeof token !== 'string') return undefined;
       try {
-        const { payload } = await (await provider.open()).verify(token, settings.clientId, ['iat']);
+        const { payload } = await (await provider.open()).verify(token, ['iat']);
         const { sub, sid, nonce, events, iat } = payload;
+        if (![payload.aud].flat().includes(settings.clientId)) return undefined;
         const isLogout =
           isPlainObject(events) && isPlainObject(events[LOGOUT_EVENT]) && nonce === undefined;
         const isRecent = Date.now() / 1000 - iat! < MAX_LOGOUT_AGE_SECONDS;

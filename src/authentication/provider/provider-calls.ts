@@ -12,6 +12,11 @@ const GRACE_MS = 500;
 const MAX_BYTES = 512 * 1024;
 const CALLS_PER_SECOND = 20;
 const BURST = 200;
+/** Some firewalls refuse a call that lacks either. */
+const USUAL_HEADERS = {
+  accept: 'application/json, application/jwk-set+json',
+  'user-agent': 'koa-tenant-guard',
+};
 
 export interface Call {
   readonly method?: string;
@@ -80,7 +85,7 @@ export class ProviderCalls {
       href: url.href,
       addresses,
       method,
-      headers,
+      headers: { ...USUAL_HEADERS, ...headers },
       body: body instanceof URLSearchParams ? body.toString() : undefined,
       // The thread gives up after its caller has.
       timeoutMs: leftMs + GRACE_MS,

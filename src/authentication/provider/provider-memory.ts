@@ -1,4 +1,6 @@
 import { hash } from 'node:crypto';
+import { TenantGuardError, wrapError, type Report } from '../../base/errors.js';
+import { sparing } from '../../base/sparing.js';
 import type { Range } from '../../request/ranges.js';
 import type { ProviderCalls } from './provider-calls.js';
 import type { Provider } from './provider.js';
@@ -14,6 +16,10 @@ export interface ProviderOptions {
 /** One provider, and the tokens that it has signed. */
 export interface Acquaintance {
   readonly tokens: VerifiedTokens;
+  /** Tells the operator, at a bounded rate. The topic is a fixed text for the kind of cause. */
+  tell(what: string, topic: string): void;
+  /** The same for an outage. */
+  tellFailure(error: unknown): void;
   /**
    * Loads the protocol libraries the first time.
    * @internal so that an app's compiler never reads their types, which CommonJS cannot import
@@ -26,20 +32,28 @@ export class ProviderMemory {
   private readonly known = new Map<string, Acquaintance & { readonly digest: string }>();
   private calls: ProviderCalls | undefined;
 
-  /** @param onStale hears why an old document of a provider has to go on serving */
   constructor(
     private readonly options: ProviderOptions,
-    private readonly onStale: (error: unknown) => void,
+    private readonly tenant: string,
+    private readonly report: Report,
   ) {}
 
   /** For `jwt`, the audience stands in for the client's id. */
   of(strategy: string, registration: Registration): Acquaintance {
-    const { issuer, clientId, clientSecret } = registration;
-    const digest = hash('sha256', JSON.stringify([issuer, clientId, clientSecret]));
+    const { issuer, clientId, clientSecret, clientAuth } = registration;
+    const digest = hash('sha256', JSON.stringify([issuer, clientId, clientSecret, clientAuth]));
     if (this.known.get(strategy)?.digest !== digest) {
       let provider: Promise<Provider> | undefined;
       const open = (): Promise<Provider> => (provider ??= this.load(registration));
-      this.known.set(strategy, { digest, open, tokens: new VerifiedTokens() });
+      const [owner, report] = [`tenant ${this.tenant}, strategy ${strategy}`, sparing(this.report)];
+      this.known.set(strategy, {
+        digest,
+        open,
+        tokens: new VerifiedTokens(),
+        tell: (what, topic) =>
+          report(new TenantGuardError('ERR_STRATEGY', `${owner}: ${what}`), topic),
+        tellFailure: (error) => report(wrapError('ERR_STRATEGY', `${owner} failed`, error)),
+      });
     }
     return this.known.get(strategy)!;
   }
@@ -50,6 +64,9 @@ export class ProviderMemory {
       import('./provider-calls.js'),
     ]);
     this.calls ??= new ProviderCalls(this.options.networks, this.options.onDuration);
-    return new Provider(registration, this.calls, this.onStale);
+    const stale = `tenant ${this.tenant} goes on with its provider's old keys`;
+    return new Provider(registration, this.calls, (error) =>
+      this.report(wrapError('ERR_STRATEGY', stale, error)),
+    );
   }
 }

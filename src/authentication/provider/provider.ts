@@ -1,28 +1,23 @@
 // Imported on first use only, and the protocol libraries with it.
 import {
   createLocalJWKSet,
-  errors,
-  jwtVerify,
   type JSONWebKeySet,
   type JWTVerifyGetKey,
   type JWTVerifyResult,
 } from 'jose';
 import * as client from 'openid-client';
 import { quote } from '../../validation/messages.js';
+import { describeFailure } from './failures.js';
 import { Fetched } from './fetched.js';
-import { CallError, type ProviderCalls } from './provider-calls.js';
+import type { Payload } from './payload.js';
+import type { ProviderCalls } from './provider-calls.js';
 import type { Registration } from './registration.js';
-import { BadToken, ExpiredToken } from './refusals.js';
+import { BadToken, shown } from './refusals.js';
+import { claimedBy, UnknownSigner, verifyWith } from './signatures.js';
 
-/** Asymmetric only: with HS256, the public key would be the secret. */
-const ALGORITHMS = ['RS', 'PS', 'ES']
-  .flatMap((kind) => [256, 384, 512].map((bits) => kind + bits))
-  .concat('EdDSA', 'Ed25519');
-/** How often tokens with an unknown `kid` can have the keys fetched. */
+/** How often tokens that no known key has signed can have the keys fetched. */
 const KEY_REST_MS = 5000;
 const MAX_KEYS = 100;
-/** As much as openid-client allows for an ID token. */
-const CLOCK_TOLERANCE_SECONDS = 30;
 
 /** One issuer as one tenant knows it. */
 export class Provider {
@@ -39,49 +34,66 @@ export class Provider {
   }
 
   /**
-   * Checks the signature, on the thread pool, then the issuer, the audience and the times.
+   * Checks the signature, the times and the issuer. The audience is the caller's to check.
    * Rejects with a BadToken, or with any other error in an outage.
    */
-  async verify(
-    token: string,
-    audience: string | string[],
-    requiredClaims: string[],
-  ): Promise<JWTVerifyResult> {
-    const options = {
-      audience,
-      requiredClaims,
-      clockTolerance: CLOCK_TOLERANCE_SECONDS,
-      algorithms: ALGORITHMS,
-    };
-    const result = await jwtVerify(token, this.findKey, options).catch(async (error: unknown) => {
-      // A token with no kid may have been signed by any of them.
-      for await (const key of error instanceof errors.JWKSMultipleMatchingKeys ? error : []) {
-        const verified = await jwtVerify(token, key, options).catch(() => undefined);
-        if (verified) return verified;
-      }
-      if (error instanceof errors.JWTExpired) throw new ExpiredToken(error.message);
-      throw error instanceof errors.JOSEError ? new BadToken(error.message) : error;
-    });
-    const { issuer } = (await this.configuration.get()).serverMetadata();
-    // Entra's endpoints for all directories name a template, which `require` then narrows.
-    const { iss, tid } = result.payload;
-    if (iss === issuer.replace('{tenantid}', () => String(tid))) return result;
-    throw new BadToken('the token has another issuer');
+  async verify(token: string, requiredClaims: string[]): Promise<JWTVerifyResult> {
+    const claimed = claimedBy(token);
+    const result = await this.verifySignature(token, requiredClaims).catch(
+      async (error: unknown) => {
+        // A token of another issuer fails at its key already.
+        if (error instanceof UnknownSigner) await this.checkIssuer(claimed, 'foreign issuer');
+        throw error;
+      },
+    );
+    await this.checkIssuer(result.payload, 'issuer');
+    return result;
   }
 
-  private readonly findKey: JWTVerifyGetKey = async (header, token) => {
+  /** Where a browser goes to sign out at the provider, as in RP-Initiated Logout 1.0. */
+  async endSessionUrl(returnTo: URL, idToken: string | undefined): Promise<string> {
+    const config = await this.configuration.get();
+    if (!config.serverMetadata().end_session_endpoint)
+      throw new Error('its discovery document has no end_session_endpoint. Remove signOut');
+    const hint = idToken && { id_token_hint: idToken };
+    const parameters = { post_logout_redirect_uri: returnTo.href, ...hint };
+    return client.buildEndSessionUrl(config, parameters).href;
+  }
+
+  private async verifySignature(token: string, required: string[]): Promise<JWTVerifyResult> {
     const keys = await this.keys.get();
     try {
-      return await keys(header, token);
+      return await verifyWith(keys, token, required);
     } catch (error) {
-      if (!(error instanceof errors.JWKSNoMatchingKey)) throw error;
-      return (await this.keys.refresh(KEY_REST_MS))(header, token);
+      if (!(error instanceof UnknownSigner)) throw error;
+      // A new key may have no kid, or that of the key which it replaces.
+      const fresh = await this.keys.refresh(KEY_REST_MS).catch((outage: unknown) => {
+        throw error.hasCandidate ? error : outage;
+      });
+      if (fresh === keys) throw error;
+      return verifyWith(fresh, token, required);
     }
-  };
+  }
+
+  private async checkIssuer({ iss, tid }: Payload, topic: string): Promise<void> {
+    const { issuer } = (await this.configuration.get()).serverMetadata();
+    // Entra's endpoints for all directories name a template, which `require` then narrows.
+    if (
+      typeof iss === 'string' &&
+      iss === issuer.replace('{tenantid}', () => (typeof tid === 'string' ? tid : '{tenantid}'))
+    )
+      return;
+    throw new BadToken(
+      `the token's issuer is ${shown(iss)}, and the key issuer stands for ${shown(issuer)}. Change that, or the kind of token that the provider issues`,
+      topic,
+    );
+  }
 
   private async discover(): Promise<client.Configuration> {
-    const { issuer, clientId, clientSecret } = this.registration;
-    const authentication = clientSecret ? secretAuthentication(clientSecret) : client.None();
+    const { issuer, clientId, clientSecret, clientAuth } = this.registration;
+    const authentication = clientSecret
+      ? secretAuthentication(clientSecret, clientAuth)
+      : client.None();
     return client
       .discovery(new URL(issuer), clientId, undefined, authentication, {
         [client.customFetch]: this.calls.fetch,
@@ -114,28 +126,22 @@ export class Provider {
 }
 
 /** In the body where the provider allows it, since providers differ in how they decode the header. */
-function secretAuthentication(secret: string): client.ClientAuth {
-  return (server, ...rest) => {
-    const methods = server.token_endpoint_auth_methods_supported ?? ['client_secret_basic'];
-    const inHeader =
-      methods.includes('client_secret_basic') && !methods.includes('client_secret_post');
-    (inHeader ? client.ClientSecretBasic : client.ClientSecretPost)(secret)(server, ...rest);
-  };
+export function usualClientAuth(server: client.ServerMetadata): 'basic' | 'post' {
+  const methods = server.token_endpoint_auth_methods_supported ?? ['client_secret_basic'];
+  return methods.includes('client_secret_basic') && !methods.includes('client_secret_post')
+    ? 'basic'
+    : 'post';
 }
 
-/** The cause, which openid-client wraps in vaguer errors. Of the provider's text it has a code at most. */
-export function describeFailure(error: unknown): string {
-  if (!(error instanceof Error)) return 'an unknown error';
-  const { cause, message } = error;
-  if (cause instanceof CallError) return cause.message;
-  if (cause instanceof Response) return `${message} (${cause.status})`;
-  if (
-    error instanceof client.ResponseBodyError ||
-    error instanceof client.AuthorizationResponseError
-  )
-    return `the provider answered ${quote(/^[\w.-]{1,64}$/.test(error.error) ? error.error : 'an error')}`;
-  if (error instanceof client.WWWAuthenticateChallengeError)
-    return `the provider refused our credentials (${error.status}). Check clientId and clientSecret`;
-  const isOwnText = cause instanceof Error && cause.name === 'OperationProcessingError';
-  return isOwnText ? cause.message : message;
+function secretAuthentication(
+  secret: string,
+  chosen: Registration['clientAuth'],
+): client.ClientAuth {
+  return (server, metadata, body, headers) => {
+    if ((chosen ?? usualClientAuth(server)) === 'post')
+      return client.ClientSecretPost(secret)(server, metadata, body, headers);
+    // The library also escapes - _ . and ~, which need none, and which some providers do not decode.
+    const pair = [metadata.client_id, secret].map(encodeURIComponent).join(':');
+    headers.set('authorization', `Basic ${btoa(pair.replaceAll('%20', '+'))}`);
+  };
 }

@@ -3,4 +3,5 @@ export interface Registration {
   readonly issuer: string;
   readonly clientId: string;
   readonly clientSecret?: string | undefined;
+  readonly clientAuth?: 'basic' | 'post' | undefined;
 }

@@ -1,5 +1,5 @@
 import type { Outcome } from '../outcome.js';
-import type { Payload } from './claims.js';
+import type { Payload } from './payload.js';
 
 /** Of tokens' text, for one tenant. What is kept of a token is of about its size. */
 const MAX_BYTES = 8 * 1024 * 1024;

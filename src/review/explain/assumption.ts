@@ -6,8 +6,10 @@ import {
   isForAudience,
   readPerson,
   scopeAuthorities,
-  type Payload,
+  unlinked,
 } from '../../authentication/provider/claims.js';
+import type { Payload } from '../../authentication/provider/payload.js';
+import { Objection } from '../../authentication/provider/refusals.js';
 import type { Runtime } from '../../decision/runtime.js';
 import type { LoadedTenant } from '../../tenant/load.js';
 import { Field, isPlainObject } from '../../validation/field.js';
@@ -98,9 +100,12 @@ async function byClaims(
   const settings = isForApi ? ways.jwt : ways.oidc?.settings;
   if (!settings) return refusal('the tenant has neither oidc nor jwt among its strategies');
   const person = readPerson(payload, settings);
-  if (typeof person === 'string') return refusal(person);
+  if (person instanceof Objection) return refusal(person.cause);
   const account = await users.find(person.username);
   if (account?.enabled === false) return refusal('the stored user of that name is disabled');
+  const objection = unlinked(person, settings, account);
+  if (objection) return refusal(`${objection.cause}, and link is required`);
+  if (isForApi && payload.cnf !== undefined) return refusal('cnf binds the token to a key');
   const claims = claimsOf(person, settings, account, isForApi ? scopes : []);
   return { identity: roles.identify(claims, id, isForApi ? 'jwt' : 'oidc', false) };
 }
