@@ -33,7 +33,7 @@ const WITH_PORT = /^(?:\[([^\]]*:[^\]]*)\](?::\d{1,5})?|([\d.]+):\d{1,5})$/;
 export function readProxies(options: Field, networks: Networks): TrustedProxies {
   const entries = options
     .get('trustedProxies')
-    .parseEach((text) => (text === 'unix' ? text : parseRanges(text, networks)));
+    .parseEach((text) => (text.trim() === 'unix' ? 'unix' : parseRanges(text, networks)));
   return {
     ranges: entries.filter((entry) => entry !== 'unix').flat(),
     unix: entries.includes('unix'),

@@ -2,17 +2,12 @@ import { atOnce, isDue, type Steps } from '../base/steps.js';
 import type { Field } from '../validation/field.js';
 import { Mistake, mistakesIn, unknownName } from '../validation/findings.js';
 import { quote } from '../validation/messages.js';
-import { parseAddress, type Address } from './address.js';
+import type { Address } from './address.js';
+import { inRange, parseRange, type Range } from './range.js';
 
-export interface Range {
-  /** The first 32 bits, kept apart so that testing an IPv4 range reads one object. */
-  readonly head: number;
-  /** The other three words of an IPv6 range. */
-  readonly tail: readonly number[] | undefined;
-  readonly prefix: number;
-}
+export type { Range };
 
-/** Named lists. A member is an address, a CIDR block or another name. */
+/** Named lists. A member is a range or another name. */
 export type Networks = ReadonlyMap<string, readonly string[]>;
 
 export const BUILT_IN_NETWORKS: Networks = new Map([
@@ -32,20 +27,6 @@ export function inRanges(address: Address, ranges: readonly Range[]): boolean {
   return false;
 }
 
-export function inRange({ words }: Address, { head, tail, prefix }: Range): boolean {
-  if (!tail) return words.length === 1 && agree(words[0]!, head, prefix);
-  return (
-    words.length === 4 &&
-    agree(words[0]!, head, prefix) &&
-    tail.every((word, index) => agree(words[index + 1]!, word, prefix - 32 * (index + 1)))
-  );
-}
-
-/** Whether two words have the same leading bits. */
-function agree(a: number, b: number, bits: number): boolean {
-  return bits <= 0 || (a ^ b) >>> Math.max(32 - bits, 0) === 0;
-}
-
 /** What has been worked out for one set of networks: each name's ranges, or its mistake. */
 interface Resolved {
   readonly byName: Map<string, readonly Range[] | Mistake>;
@@ -56,9 +37,10 @@ interface Resolved {
 // Rules name one network many times over, and it may list thousands of blocks.
 const resolved = new WeakMap<Networks, Resolved>();
 
-/** Reads an address, a CIDR block or a network name. */
-export function parseRanges(text: string, networks: Networks): readonly Range[] {
-  return NETWORK_NAME.test(text) ? atOnce(resolving(text, networks, [])) : [parseBlock(text)];
+/** Reads a range or a network's name, with any space around it. */
+export function parseRanges(given: string, networks: Networks): readonly Range[] {
+  const text = given.trim();
+  return NETWORK_NAME.test(text) ? atOnce(resolving(text, networks, [])) : [parseRange(text)];
 }
 
 function* resolving(name: string, networks: Networks, within: string[]): Steps<readonly Range[]> {
@@ -99,7 +81,7 @@ function* gathering(
   for (const member of members) {
     if (isDue()) yield;
     if (!NETWORK_NAME.test(member)) {
-      ranges.push(parseBlock(member));
+      ranges.push(parseRange(member));
       continue;
     }
     const list = yield* resolving(member, networks, within);
@@ -118,21 +100,6 @@ function* gathering(
     }
   }
   return ranges.slice();
-}
-
-function parseBlock(text: string): Range {
-  const [, base = '', length] = /^([^/%]+)(?:\/(0|[1-9]\d{0,2}))?$/.exec(text) ?? [];
-  const words = parseAddress(base)?.words;
-  if (words) {
-    const written = base.includes(':') ? 128 : 32;
-    // The prefix length of a mapped block counts the 96 bits before the IPv4 address.
-    const prefix = Number(length ?? written) - (written - words.length * 32);
-    if (prefix >= 0 && prefix <= words.length * 32)
-      return { head: words[0]!, tail: words.length > 1 ? words.slice(1) : undefined, prefix };
-  }
-  throw new Mistake(
-    `${quote(text)} is no address range. Write it in full, as in 192.168.0.0/16 or 2001:db8::/32.`,
-  );
 }
 
 export function readNetworks(field: Field, inherited: Networks): Networks {
@@ -154,7 +121,7 @@ export function* readingNetworks(field: Field, inherited: Networks): Steps<Netwo
       members.fail(`${quote(name)} cannot name a network. ${advice}`, { onKey: true });
     }
     if (members.absent) members.expected('a list');
-    networks.set(name, yield* members.parsingEach((text) => text));
+    networks.set(name, yield* members.parsingEach((text) => text.trim()));
     if (isDue()) yield;
   }
   // With every name resolved here, compiling a rule only looks its ranges up.
@@ -177,9 +144,10 @@ function* findingMistakes(members: Field, networks: Networks): Steps<void> {
   for (const member of members.eachItem()) {
     yield;
     if (typeof member.value !== 'string') continue;
+    const text = member.value.trim();
     try {
-      if (NETWORK_NAME.test(member.value)) yield* resolving(member.value, networks, []);
-      else parseBlock(member.value);
+      if (NETWORK_NAME.test(text)) yield* resolving(text, networks, []);
+      else parseRange(text);
     } catch (error) {
       const { message, unregistered } = mistakesIn(error)[0]!;
       member.fail(message, { unregistered });

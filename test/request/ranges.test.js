@@ -1,8 +1,12 @@
+import assert from 'node:assert';
 import test from 'ava';
+import fc from 'fast-check';
 import { parseAddress } from '../../dist/request/address.js';
+import { blocksOf, parseRange } from '../../dist/request/range.js';
 import { BUILT_IN_NETWORKS, inRanges, parseRanges } from '../../dist/request/ranges.js';
 import { echo, everywhere, fixture, serve } from '../support/app.js';
 import { vectors } from '../support/files.js';
+import { forAll } from '../support/property.js';
 
 test("ranges agree with Python's ipaddress", (t) => {
   for (const [range, address, expected] of vectors('ranges')) {
@@ -22,6 +26,14 @@ for (const range of [
   '10.0.0.0/',
   '10.0.0.0/x',
   '::/129',
+  '10.0.0.9-10.0.0.5',
+  '10.0.0.5-9',
+  '10.0.0.5-',
+  '10.0.0.5-::1',
+  '10.0.0.0/8-11.0.0.0',
+  '10.0.0.1-10.0.0.2-10.0.0.3',
+  '10.0.0.1 10.0.0.2',
+  ' ',
   'privat',
   '',
 ]) {
@@ -56,9 +68,14 @@ for (const [range, inside, outside] of [
   ['203.0.113.7', ['203.0.113.7'], ['203.0.113.6']],
   ['2001:db8::/32', ['2001:db8::1'], ['32.1.13.184']],
   ['private', ['10.1.0.1', '172.16.0.1', 'fc00::1'], ['172.32.0.1']],
+  [' 10.0.0.0/8 ', ['10.0.0.1'], ['11.0.0.1']],
+  [' office', ['198.51.100.9'], ['198.51.101.9']],
+  ['10.0.0.5-10.0.0.9', ['10.0.0.5', '::ffff:10.0.0.9'], ['10.0.0.4', '10.0.0.10', 'a00:6::']],
+  ['126.0.0.0 - 129.0.0.0', ['126.0.0.0', '128.0.0.1'], ['129.0.0.1', '125.0.0.1']],
+  ['2001:db8::5-fe80::', ['2001:db8::5', '8000::1'], ['2001:db8::4', 'fe80::1', '64.0.0.1']],
   ['office', ['198.51.100.9'], ['198.51.101.9']],
 ]) {
-  test(`beside a role, ${range} is judged before the password`, async (t) => {
+  test(`beside a role, "${range}" is judged before the password`, async (t) => {
     const rules = everywhere(`hasRole('admin') and hasIpAddress('${range}')`);
     const store = fixture({ rules, networks: { office: ['198.51.100.0/24'] } });
     const { status } = await serve(t, { store });
@@ -89,4 +106,80 @@ for (const access of [
       );
     });
   }
+}
+
+for (const range of [' 10.0.0.4/30\t', '10.0.0.5-10.0.0.9', ' lab ']) {
+  test(`"${range}" works in networks, in settings and in trustedProxies`, async (t) => {
+    const rules = [
+      { path: '/network', access: "hasIpAddress('office')" },
+      { path: '/setting', access: 'hasAnyIpAddress(tenant.settings.ranges)' },
+      { path: '/**', access: "hasIpAddress('203.0.113.7')" },
+    ];
+    const { status } = await serve(t, {
+      networks: { lab: [' 10.0.0.6 - 10.0.0.7'] },
+      trustedProxies: ['loopback', range],
+      store: fixture({ rules, networks: { office: [range] }, settings: { ranges: [range] } }),
+    });
+    for (const [ip, expected] of [
+      ['10.0.0.6', true],
+      ['10.0.0.10', false],
+    ]) {
+      for (const path of ['network', 'setting'])
+        t.is((await status(`jim.foo.com/${path}`, { ip })) === 200, expected, `${path} ${ip}`);
+      t.is((await status('jim.foo.com/', { ip: `203.0.113.7, ${ip}` })) === 200, expected, ip);
+    }
+  });
+}
+
+for (const [family, bits, textOf] of [
+  ['IPv4', 32n, (n) => [24n, 16n, 8n, 0n].map((shift) => (n >> shift) & 255n).join('.')],
+  ['IPv6', 128n, (n) => n.toString(16).padStart(32, '0').match(/.{4}/g).join(':')],
+]) {
+  test(`an ${family} interval, and its blocks in proofs, hold just what is between its ends`, async (t) => {
+    const max = 2n ** bits - 1n;
+    const number = fc.oneof(fc.bigInt(0n, max), fc.constantFrom(0n, max, max / 2n));
+    await forAll(
+      [number, number, number],
+      (a, b, other) => {
+        const [first, last] = a < b ? [a, b] : [b, a];
+        const range = parseRange(`${textOf(first)}-${textOf(last)}`);
+        const blocks = blocksOf(range);
+        const sizes = blocks.map(({ prefix }) => 2n ** (bits - BigInt(prefix)));
+        assert.equal(
+          sizes.reduce((sum, size) => sum + size),
+          last - first + 1n,
+        );
+        for (const each of [first - 1n, first, last, last + 1n, other]) {
+          if (each < 0n || each > max) continue;
+          for (const ranges of [[range], blocks])
+            assert.equal(
+              inRanges(parseAddress(textOf(each)), ranges),
+              first <= each && each <= last,
+            );
+        }
+      },
+      200,
+    );
+    t.pass();
+  });
+}
+
+for (const [after, expected] of [
+  [[' 10.0.0.5', '10.0.0.6/31', '10.0.0.8/31'], []],
+  [['10.0.0.5-10.0.0.10'], [['gains', '10.0.0.10']]],
+  [['10.0.0.6-10.0.0.9'], [['loses', '10.0.0.5']]],
+]) {
+  test(`diff is exact from 10.0.0.5-10.0.0.9 to ${after}`, async (t) => {
+    const tenantWith = (office) => ({
+      rules: everywhere("hasIpAddress('office')"),
+      networks: { office },
+      users: {},
+    });
+    const { guard } = await serve(t, { store: fixture(tenantWith(['10.0.0.5-10.0.0.9'])) });
+    const { changes } = await guard.compare('jim', tenantWith(after));
+    t.deepEqual(
+      changes.map(({ kind, example }) => [kind, example.ip]),
+      expected,
+    );
+  });
 }

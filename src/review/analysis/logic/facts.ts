@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Claims } from '../../../accounts/roles.js';
 import { isDue, type Steps } from '../../../base/steps.js';
 import { parseAddress } from '../../../request/address.js';
-import type { Range } from '../../../request/ranges.js';
+import { blocksOf, type Block, type Range } from '../../../request/range.js';
 import { OverBudget } from '../budget.js';
 import { isSameData } from '../same-data.js';
 import { ALWAYS, Formulas, NEVER, type Formula, type Given } from './formulas.js';
@@ -17,8 +17,6 @@ export interface Opaque {
   /** What it comes to for this user, if nothing else plays a part. */
   readonly outcomeFor?: ((user: Claims) => Outcome | undefined) | undefined;
 }
-
-type Block = Pick<Range, 'head' | 'tail' | 'prefix'>;
 
 const INDEX_BITS = 16;
 export const [SIGNED_IN, REMEMBERED, SECURE] = [0, 1, 2];
@@ -38,7 +36,7 @@ export class Facts extends Formulas {
   /** The networks that rules have named, for describing a formula. */
   readonly places = new Map<Formula, string>();
   private readonly numbers = new Map<string, number>();
-  private readonly networks = new Map<readonly Block[], Formula>();
+  private readonly networks = new Map<readonly Range[], Formula>();
   private readonly values = new Map<unknown, number>();
 
   given(authority: string): Formula {
@@ -101,9 +99,15 @@ export class Facts extends Formulas {
     return yield* this.within(blocks, kind === 'host' ? HOST : NAME, 0);
   }
 
-  *comesFrom(ranges: readonly Block[]): Steps<Formula> {
+  *comesFrom(ranges: readonly Range[]): Steps<Formula> {
     if (!this.networks.has(ranges)) {
-      const [four, six] = [ranges.filter(({ tail }) => !tail), ranges.filter(({ tail }) => tail)];
+      const [four, six]: [Block[], Block[]] = [[], []];
+      for (const range of ranges) {
+        const blocks = blocksOf(range);
+        this.budget.spend(blocks.length - 1);
+        (blocks[0]!.tail ? six : four).push(...blocks);
+        if (isDue()) yield;
+      }
       const low = yield* this.within(four, ADDRESS, 0);
       this.networks.set(ranges, this.branch(IS_IPV6, low, yield* this.within(six, ADDRESS, 0)));
     }
