@@ -77,7 +77,11 @@ export interface CredentialStore {
 /** The method by which a built-in store finds names in any letter case. */
 export const FIND_FOLDED = Symbol('find folded');
 
+/** The method by which a built-in store gives a page of whole records in one read. */
+export const LIST_FOUND = Symbol('list found');
+
 export interface FoldingStore extends CredentialStore {
+  [LIST_FOUND]?(query: MemberQuery): Promise<readonly FoundUser[]>;
   /** Every user whose `foldName` is this one, each with its `username`. Others among them are ignored. */
   [FIND_FOLDED](folded: string): Promise<readonly FoundUser[]>;
 }

@@ -1,6 +1,7 @@
 import type { UserRecord } from './account.js';
 import {
   FIND_FOLDED,
+  LIST_FOUND,
   type Addition,
   type FoldingStore,
   type FoundUser,
@@ -38,7 +39,7 @@ interface Listed {
 const PAGE = 1000;
 
 /** One tenant of a `ManagedStore`, as the `CredentialStore` that `Members` writes through. */
-export class ManagedUsers implements Required<FoldingStore> {
+export class ManagedUsers implements Required<Omit<FoldingStore, typeof LIST_FOUND>> {
   readonly shared = false;
 
   /** @param loaded the tenant's users as they were loaded, which know the spelling of most names */
@@ -89,6 +90,8 @@ export class ManagedUsers implements Required<FoldingStore> {
   }
 
   async listUsers(query: MemberQuery): Promise<FoundUser[]> {
+    const page = await (this.loaded.store as FoldingStore | undefined)?.[LIST_FOUND]?.(query);
+    if (page) return page.map((user) => ({ ...user, credentials: user.credentials ?? null }));
     if (query.email === undefined) return this.records(await this.search(query));
     const address = foldName(query.email);
     const hasAddress = ({ email }: Listed): boolean => foldName(email ?? '') === address;

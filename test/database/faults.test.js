@@ -1,11 +1,14 @@
 import net from 'node:net';
+import { setTimeout as sleep } from 'node:timers/promises';
 import test from 'ava';
-import { postgresStore } from 'koa-tenant-guard/postgres';
+import { postgresSessions, postgresStore } from 'koa-tenant-guard/postgres';
 import pg from 'pg';
 import { listen, RULES, serve, user } from '../support/app.js';
 import { folderWith } from '../support/files.js';
+import { outlastsLock, waitingForLocks } from '../support/locks.js';
 import { poolOn, startPostgres } from '../support/postgres.js';
 import { run } from '../support/processes.js';
+import { serveForm } from '../support/visitor.js';
 import { eventually, times } from '../support/waiting.js';
 
 let postgres;
@@ -92,4 +95,40 @@ test('a pool of pg.native is refused at once', async (t) => {
   const script = `require('koa-tenant-guard/postgres').postgresStore(new (require('pg').native.Pool)())`;
   const { stderr } = await run(process.execPath, ['-e', script], { env: { NODE_PATH } });
   t.regex(stderr, /cannot use pg\.native[^]*ERR_OPTION/);
+});
+
+test('under serializable isolation, a sign-out beside another write signs out', async (t) => {
+  const { url, pool } = await withJim(t);
+  const strict = poolOn(t, `${url}?options=-cdefault_transaction_isolation%3Dserializable`);
+  const sessions = postgresSessions(strict);
+  await sessions.migrate();
+  const { me } = await serveForm(t, {}, { signIn: { sessions } });
+  await me.signIn();
+  const headers = { cookie: me.cookie() };
+  const other = await pool.connect();
+  await other.query('BEGIN; UPDATE tenant_guard_sessions SET used_at = used_at + 1');
+  const signingOut = me.status('jim.foo.com/auth/logout', { method: 'POST' });
+  await eventually(t, () => waitingForLocks(pool), 1);
+  await other.query('COMMIT');
+  other.release();
+  t.is(await signingOut, 303);
+  t.is(await me.user('jim.foo.com', { headers }), undefined);
+});
+
+test('the server ends what waits for a locked table, and nothing is written later', async (t) => {
+  const { url } = await withJim(t);
+  await outlastsLock(t, url, url);
+});
+
+test('an idle server that is refused tries less and less often', async (t) => {
+  let tries = 0;
+  const port = await listen(
+    t,
+    net.createServer((socket) => (tries++, socket.destroy())),
+  );
+  const pool = poolOn(t, `postgres://postgres@127.0.0.1:${port}/none`);
+  await serve(t, { store: postgresStore(pool), signIn: { sessions: postgresSessions(pool) } });
+  // Load can only lower the count. With no back-off it passes 25 in this time.
+  await sleep(3000);
+  t.true(tries >= 2 && tries <= 14, `${tries} tries`);
 });

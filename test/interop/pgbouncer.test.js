@@ -4,6 +4,7 @@ import test from 'ava';
 import { postgresSessions, postgresStore } from 'koa-tenant-guard/postgres';
 import { RULES, serve, user } from '../support/app.js';
 import { folderWith, write } from '../support/files.js';
+import { outlastsLock } from '../support/locks.js';
 import { poolOn, startPostgres } from '../support/postgres.js';
 import { freePort, stop } from '../support/processes.js';
 import { serveForm } from '../support/visitor.js';
@@ -46,6 +47,7 @@ pool_mode = ${mode}
     ...served,
     pool,
     direct,
+    urls: [`postgres://postgres@127.0.0.1:${port}/app`, url.href],
     signIn: () => served.status('jim.foo.com/', { as: 'alice:pw' }),
   };
 }
@@ -78,4 +80,10 @@ test('in transaction mode, a session that one server ends still stops on another
   t.is(await one.me.user(), 'alice');
   await two.guard.endSessions('jim');
   await eventually(t, () => one.me.user(), undefined);
+});
+
+test('in transaction mode, the server still ends what waits for a locked table', async (t) => {
+  const { urls, pool } = await behindPgBouncer(t, 'transaction');
+  await outlastsLock(t, ...urls);
+  t.is((await pool.query('SHOW statement_timeout')).rows[0].statement_timeout, '0');
 });

@@ -13,6 +13,8 @@ import {
 const QUERY_MS = 4000;
 /** A statement of a transaction may be large, or wait for a lock. */
 const STATEMENT_MS = 60_000;
+/** The server gives up this much sooner, so that a slow statement is not taken for a silent connection. */
+const MARGIN_MS = 500;
 
 const ignore = (): void => undefined;
 
@@ -22,6 +24,7 @@ type Result = Awaited<ReturnType<Queryable['query']>>;
 export class Database implements Queryable {
   /** After a silence, the connections that were opened since. */
   private trusted: WeakSet<object> | undefined;
+  private readonly silent = new WeakSet<object>();
   /** Makes a client outside the pool, with the pool's settings. */
   readonly newClient: () => Client;
 
@@ -40,43 +43,63 @@ export class Database implements Queryable {
     );
   }
 
+  /** Runs one statement, within a time that includes the wait for a connection. */
   query(text: string, values?: unknown[]): Promise<Result> {
-    return this.withClient((client) => this.ask(client, QUERY_MS, text, values));
+    return this.transaction((client) => client.query(text, values), QUERY_MS);
   }
 
-  transaction<T>(work: (client: Queryable) => Promise<T>): Promise<T> {
-    return this.withClient(async (client) => {
-      // Whatever the server's default, each statement must see what it waited for.
-      await this.ask(client, QUERY_MS, 'BEGIN ISOLATION LEVEL READ COMMITTED');
-      const query: Queryable['query'] = (text, values) =>
-        this.ask(client, STATEMENT_MS, text, values);
+  /**
+   * The server ends a statement that takes too long, and nothing counts until COMMIT is sent. The
+   * settings are local to the transaction, so that they hold behind a pooler and reach nobody else.
+   */
+  async transaction<T>(work: (client: Queryable) => Promise<T>, ms = STATEMENT_MS): Promise<T> {
+    const deadline = performance.now() + ms - MARGIN_MS;
+    const client = await this.borrow(ms - MARGIN_MS);
+    const query: Queryable['query'] = (text, values) => this.ask(client, ms, text, values);
+    try {
+      // Whatever the server's default isolation, each statement must see what it waited for.
+      await this.ask(
+        client,
+        QUERY_MS,
+        `BEGIN ISOLATION LEVEL READ COMMITTED;
+         SET LOCAL statement_timeout = ${Math.max(1, Math.round(deadline - performance.now()))};
+         SET LOCAL idle_in_transaction_session_timeout = ${STATEMENT_MS}`,
+      );
       const result = await work({ query });
       await query('COMMIT');
-      return result;
-    });
-  }
-
-  private async withClient<T>(work: (client: PooledClient) => Promise<T>): Promise<T> {
-    const client = await this.borrow();
-    // A lost connection fails the query too. Without a listener it would also end the process.
-    client.on('error', ignore);
-    try {
-      const result = await work(client);
-      client.off('error', ignore);
-      client.release();
+      giveBack(client);
       return result;
     } catch (error) {
-      // Closing the connection rolls back, and works when ROLLBACK could not be sent.
-      discard(client);
+      await this.rollBack(client);
       throw error;
     }
   }
 
-  private async borrow(): Promise<PooledClient> {
+  /** Closing the connection rolls back too, and works when ROLLBACK cannot be sent. */
+  private async rollBack(client: PooledClient): Promise<void> {
+    if (this.silent.has(client)) return discard(client);
+    await this.ask(client, QUERY_MS, 'ROLLBACK').then(
+      () => giveBack(client),
+      () => discard(client),
+    );
+  }
+
+  private async borrow(ms: number): Promise<PooledClient> {
+    const connecting = this.connect();
+    try {
+      return await inTime(() => connecting, ms);
+    } catch (error) {
+      connecting.then(giveBack, ignore);
+      throw error;
+    }
+  }
+
+  private async connect(): Promise<PooledClient> {
     for (;;) {
       const client = await this.pool.connect();
-      if (!this.trusted || this.trusted.has(client)) return client;
+      // A lost connection fails the query too. Without a listener it would also end the process.
       client.on('error', ignore);
+      if (!this.trusted || this.trusted.has(client)) return client;
       discard(client);
     }
   }
@@ -91,11 +114,18 @@ export class Database implements Queryable {
     try {
       return await inTime(() => client.query(text, values).finally(() => (answered = true)), ms);
     } catch (error) {
+      if (answered) throw error;
+      this.silent.add(client);
       // A failover silences all open connections. Finding that out for each would take minutes.
-      if (!answered && (this.trusted?.has(client) ?? true)) this.trusted = new WeakSet();
+      if (this.trusted?.has(client) ?? true) this.trusted = new WeakSet();
       throw error;
     }
   }
+}
+
+function giveBack(client: PooledClient): void {
+  client.off('error', ignore);
+  client.release();
 }
 
 function discard(client: PooledClient): void {

@@ -1,16 +1,26 @@
-import { isUsername, type UserRecord } from '../../accounts/account.js';
-import { FIND_FOLDED, type FoundUser } from '../../accounts/credential-store.js';
+import { isUsername } from '../../accounts/account.js';
+import {
+  FIND_FOLDED,
+  LIST_FOUND,
+  type FoldingStore,
+  type FoundUser,
+  type MemberQuery,
+} from '../../accounts/credential-store.js';
+import { wrapError } from '../../base/errors.js';
 import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
 import { isPlainObject } from '../../validation/field.js';
 import { Listeners } from '../listeners.js';
 import type { Writes } from '../writable.js';
 import { writesOf } from '../writes.js';
+import { batched } from './batch.js';
+import { hearChanges } from './changes.js';
 import { Database } from './database.js';
+import { addIndexes } from './indexes.js';
 import { parseJson } from './json.js';
 import { migrate } from './migrate.js';
-import { listen } from './notifications.js';
 import { rowsOf, type PostgresPool } from './pool.js';
-import { CHANNEL, MIGRATIONS } from './schema.js';
+import { MIGRATIONS } from './schema.js';
+import { selectUsers, UserReader, type UserRow } from './users.js';
 import { postgresWriter } from './writer.js';
 
 export { postgresSessions, type PostgresSessions } from './sessions.js';
@@ -27,57 +37,31 @@ export interface PostgresStore extends Required<TenantStore>, Writes {
  * await store.migrate();
  */
 export function postgresStore(pool: PostgresPool): PostgresStore {
-  const listeners: Listeners = new Listeners(() =>
-    listen(database, CHANNEL, {
-      onMessage: (id) => listeners.changed(id || undefined),
-      // Whatever was loaded while nobody listened may have changed.
-      onHearing: (hearing) => hearing && listeners.changed(),
-      report: listeners.report,
-    }),
-  );
+  const listeners: Listeners = new Listeners(() => hearChanges(database, listeners));
   const database = new Database(pool, 'postgresStore', listeners.report);
+  const reader = new UserReader(database);
 
-  async function readJson<T>(sql: string, ...values: unknown[]): Promise<T | undefined> {
-    const [row] = await rowsOf<{ json: string }>(database, sql, ...values);
-    return row && (parseJson(row.json) as T);
-  }
-
-  async function findUser(id: string, username: string): Promise<UserRecord | undefined> {
-    if (!isUsername(username)) return undefined;
-    const sql =
-      'SELECT record::text AS json FROM tenant_guard_users WHERE tenant_id = $1 AND username = $2';
-    return readJson(sql, id, username.normalize());
-  }
-
-  /** How the server folds a name that is not ASCII depends on its locale, so the guard judges those. */
-  async function findFolded(id: string, folded: string): Promise<FoundUser[]> {
-    const sql = `SELECT username, record::text FROM tenant_guard_users WHERE tenant_id = $1
-      AND (lower(btrim(username) COLLATE "C") = $2 OR username COLLATE "C" ~ '[^ -~]')`;
-    const rows = await rowsOf<{ username: string; record: string }>(database, sql, id, folded);
-    return rows.map(({ username, record }) => ({ ...(parseJson(record) as UserRecord), username }));
-  }
-
-  /** For the command. Loading a tenant never reads all its users. */
-  async function listUsers(id: string): Promise<[string, unknown][]> {
-    const sql =
-      'SELECT username, record::text FROM tenant_guard_users WHERE tenant_id = $1 ORDER BY username';
-    const rows = await database.transaction((client) =>
-      rowsOf<{ username: string; record: string }>(client, sql, id),
-    );
-    return rows.map(({ username, record }) => [username, parseJson(record)]);
+  /** Loading a tenant reads none of its users. */
+  function usersOf(id: string): FoldingStore {
+    const named = batched(async (names) => new Map(await reader.named(id, names)));
+    const alike = batched((names) => reader.alike(id, names));
+    const users = {
+      findUser: async (name: string) => (isUsername(name) ? named(name.normalize()) : undefined),
+      [FIND_FOLDED]: async (folded: string) => ((await alike(folded)) ?? []).map(asFound),
+      [LIST_FOUND]: async (query: MemberQuery) => (await reader.page(id, query)).map(asFound),
+      // For the command.
+      listUsers: () =>
+        database.transaction((client) => selectUsers(client, 'ORDER BY username', id)),
+    };
+    return users as FoldingStore;
   }
 
   return {
     async getTenant(id) {
-      const sql = 'SELECT definition::text AS json FROM tenant_guard_tenants WHERE id = $1';
-      const definition = await readJson<TenantDefinition>(sql, id);
-      if (!isPlainObject(definition)) return definition;
-      const users = {
-        findUser: (username: string) => findUser(id, username),
-        [FIND_FOLDED]: (folded: string) => findFolded(id, folded),
-        listUsers: () => listUsers(id),
-      };
-      return { ...definition, users };
+      const sql = 'SELECT definition::text FROM tenant_guard_tenants WHERE id = $1';
+      const [row] = await rowsOf<{ definition: string }>(database, sql, id);
+      const definition = row && (parseJson(row.definition) as TenantDefinition);
+      return isPlainObject(definition) ? { ...definition, users: usersOf(id) } : definition;
     },
 
     async findTenantId(host) {
@@ -91,7 +75,17 @@ export function postgresStore(pool: PostgresPool): PostgresStore {
     },
 
     watch: listeners.watch,
-    migrate: () => migrate(database, 'tenant_guard_migrations', MIGRATIONS),
-    ...writesOf(postgresWriter(database), listeners),
+    async migrate() {
+      await migrate(database, 'tenant_guard_migrations', MIGRATIONS);
+      await addIndexes(database).catch((error: unknown) => {
+        throw wrapError('ERR_STORE', 'the migration could not add an index', error);
+      });
+    },
+    ...writesOf(postgresWriter(database, reader), listeners),
   };
+}
+
+/** SQL can store any JSON as a record. A user whose record is no object is refused. */
+function asFound([username, record]: UserRow): FoundUser {
+  return isPlainObject(record) ? { ...record, username } : { username, enabled: false };
 }

@@ -9,3 +9,11 @@ export function parseJson(json: string): unknown {
     ),
   );
 }
+
+/** JSON that a database of any encoding can hold. */
+export function asciiJson(value: unknown): string {
+  return JSON.stringify(value).replace(
+    /[\u0080-\uffff]/g,
+    (unit) => `\\u${unit.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
+}

@@ -1,10 +1,12 @@
 import { randomUUID } from 'node:crypto';
+import { Backoff } from '../../base/backoff.js';
 import { wrapError, type Report } from '../../base/errors.js';
 import { inTime } from '../../base/promises.js';
 import type { Database } from './database.js';
 import { hangUp, type Client } from './pool.js';
 
 const RECONNECT_MS = 250;
+export const MAX_PAUSE_MS = 4000;
 /** A connection that dies silently raises no error, so it is asked for a sign of life. */
 const HEARTBEAT_MS = 2000;
 const PROBE_CHANNEL = 'tenant_guard_probe';
@@ -13,7 +15,7 @@ const PROBE_MS = 3000;
 const REPROBE_MS = 10_000;
 
 interface Subscriber {
-  onMessage(payload: string): void;
+  onMessage(payload: string, channel: string): void;
   /**
    * True once notifications are proved to arrive, and false when that ends. It starts as false.
    * What was sent in between is lost.
@@ -31,13 +33,14 @@ class Unheard extends Error {
 /**
  * Listens on a connection of its own. One from the pool would starve a small pool and keep
  * `pool.end()` waiting. Returns the function that stops it.
- * @param channel goes into the SQL as it is
+ * @param channels go into the SQL as they are
  */
 export function listen(
   database: Database,
-  channel: string,
+  channels: readonly string[],
   subscriber: Subscriber,
 ): () => Promise<void> {
+  const pauses = new Backoff(RECONNECT_MS, MAX_PAUSE_MS);
   let current: Client | undefined;
   let timer: NodeJS.Timeout | undefined;
   let hearing = false;
@@ -57,7 +60,7 @@ export function listen(
     current = undefined;
     if (client) hangUp(client);
     const fault = error instanceof Unheard ? 'unheard' : 'lost';
-    later(connect, fault === 'unheard' ? REPROBE_MS : RECONNECT_MS);
+    later(connect, fault === 'unheard' ? REPROBE_MS : pauses.next());
     setHearing(false);
     if (reported === fault) return;
     reported = fault;
@@ -80,13 +83,14 @@ export function listen(
     try {
       const own = (current = client = database.newClient());
       own.on('error', (error) => drop(own, error));
-      own.on('notification', (message) => {
-        if (message.channel === channel) subscriber.onMessage(message.payload ?? '');
+      own.on('notification', ({ channel, payload = '' }) => {
+        if (channels.includes(channel)) subscriber.onMessage(payload, channel);
       });
-      await subscribe(own, database.newClient(), channel);
+      await subscribe(own, database.newClient(), channels);
       if (own !== current) return;
       own.connection.stream.unref();
       reported = undefined;
+      pauses.reset();
       later(() => heartbeat(own), HEARTBEAT_MS);
       setHearing(true);
     } catch (error) {
@@ -107,7 +111,11 @@ export function listen(
  * A pooler accepts LISTEN and then delivers nothing, so this sends a notification and waits for it.
  * It has to come from another connection: a client's own echo gets through a pooler too.
  */
-async function subscribe(client: Client, sender: Client, channel: string): Promise<void> {
+async function subscribe(
+  client: Client,
+  sender: Client,
+  channels: readonly string[],
+): Promise<void> {
   const token = randomUUID();
   const heard = new Promise<void>((resolve) =>
     client.on('notification', ({ payload }) => payload === token && resolve()),
@@ -116,8 +124,9 @@ async function subscribe(client: Client, sender: Client, channel: string): Promi
   sender.on('error', () => undefined);
   try {
     await inTime(async () => {
-      await Promise.all([client.connect(), sender.connect()]);
-      await client.query(`LISTEN ${channel}; LISTEN ${PROBE_CHANNEL}`);
+      await client.connect();
+      await client.query([...channels, PROBE_CHANNEL].map((name) => `LISTEN ${name}`).join('; '));
+      await sender.connect();
       await sender.query('SELECT pg_notify($1, $2)', [PROBE_CHANNEL, token]);
     });
   } finally {

@@ -1,9 +1,12 @@
 import type { SessionRecord, SessionStore } from '../../authentication/session/session-store.js';
+import { Backoff } from '../../base/backoff.js';
 import { wrapError } from '../../base/errors.js';
 import { Listeners } from '../listeners.js';
 import { Database } from './database.js';
+import { isUnstorable } from './folding.js';
+import { asciiJson } from './json.js';
 import { migrate } from './migrate.js';
-import { listen } from './notifications.js';
+import { listen, MAX_PAUSE_MS } from './notifications.js';
 import { rowsOf, type PostgresPool } from './pool.js';
 import { SESSION_CHANNEL, SESSION_MIGRATIONS } from './session-schema.js';
 
@@ -49,7 +52,10 @@ export function postgresSessions(pool: PostgresPool): PostgresSessions {
       sql,
       Date.now(),
       ...values,
-    );
+    ).catch((error: unknown) => {
+      if (isUnstorable(error)) return [];
+      throw error;
+    });
     return rows.map(({ key, record }) => [key, JSON.parse(record) as SessionRecord]);
   }
 
@@ -66,7 +72,7 @@ export function postgresSessions(pool: PostgresPool): PostgresSessions {
         `INSERT INTO tenant_guard_sessions (key, tenant_id, kind, owner, created_at, used_at, expires_at, data)
          VALUES ($1, $2, $3, $4, $5, $6, $7, $8)
          ON CONFLICT (key) DO UPDATE SET owner = $4, created_at = $5, used_at = $6, expires_at = $7, data = $8`,
-        [key, tenant, kind, owner, createdAt, usedAt, expiresAt, JSON.stringify(data)],
+        [key, tenant, kind, owner, createdAt, usedAt, expiresAt, asciiJson(data)],
       );
       // On its own, so that it sees the rows of parallel sign-ins, and the last of them trims for all.
       await remove(
@@ -104,8 +110,9 @@ export function postgresSessions(pool: PostgresPool): PostgresSessions {
 /** Hears of ended sessions and removes expired ones, until the function that it returns is called. */
 function watchOver(database: Database, listeners: Listeners): () => Promise<void> {
   let hearing = false;
-  let isPolling = false;
-  const stop = listen(database, SESSION_CHANNEL, {
+  let isStopped = false;
+  const pauses = new Backoff(2 * POLL_MS, MAX_PAUSE_MS);
+  const stop = listen(database, [SESSION_CHANNEL], {
     onMessage: (key) => listeners.changed(key || undefined),
     onHearing: (now) => (hearing = now) && listeners.changed(),
     report: listeners.report,
@@ -113,13 +120,14 @@ function watchOver(database: Database, listeners: Listeners): () => Promise<void
 
   // Where the database answers but notifications do not arrive, sessions have to be read again and again.
   async function poll(): Promise<void> {
-    if (hearing || isPolling) return;
-    isPolling = true;
-    await database.query('SELECT 1').then(
-      () => listeners.changed(),
-      () => undefined,
-    );
-    isPolling = false;
+    let pause = POLL_MS;
+    try {
+      if (!hearing) await database.query('SELECT 1').then(() => listeners.changed());
+      pauses.reset();
+    } catch {
+      pause = pauses.next();
+    }
+    if (!isStopped) poller = setTimeout(() => void poll(), pause).unref();
   }
 
   async function sweep(): Promise<void> {
@@ -130,13 +138,12 @@ function watchOver(database: Database, listeners: Listeners): () => Promise<void
     }
   }
 
-  const timers = [
-    setInterval(() => void poll(), POLL_MS),
-    setInterval(() => void sweep(), SWEEP_MS),
-  ];
-  for (const timer of timers) timer.unref();
+  let poller = setTimeout(() => void poll(), POLL_MS).unref();
+  const sweeper = setInterval(() => void sweep(), SWEEP_MS).unref();
   return () => {
-    for (const timer of timers) clearInterval(timer);
+    isStopped = true;
+    clearTimeout(poller);
+    clearInterval(sweeper);
     return stop();
   };
 }

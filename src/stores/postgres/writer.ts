@@ -2,17 +2,43 @@ import type { UserRecord } from '../../accounts/account.js';
 import { foldName } from '../../accounts/names.js';
 import { inSlices } from '../../base/steps.js';
 import { hostsOf } from '../host-index.js';
-import { isCaseless, pagingUsers, spellingOf } from '../user-records.js';
+import { isCaseless, spellingOf } from '../user-records.js';
 import { hostTaken, type StoredDefinition } from '../validate.js';
 import type { TenantChange, UserRecords, Writer } from '../writer.js';
+import { announceUser } from './changes.js';
 import type { Database } from './database.js';
+import { isUnstorable } from './folding.js';
 import { parseJson } from './json.js';
 import { rowsOf, type Queryable } from './pool.js';
+import { selectUsers, type UserReader } from './users.js';
 
 const USERS_AT_ONCE = 2000;
 const ONE_USER = 'tenant_guard_users WHERE tenant_id = $1 AND username = $2';
 
-export function postgresWriter(database: Database): Writer {
+export function postgresWriter(database: Database, reader: UserReader): Writer {
+  async function findUser(
+    client: Queryable,
+    id: string,
+    name: string,
+    definition: StoredDefinition,
+    lock: string,
+  ): Promise<{ username: string; record: UserRecord | undefined }> {
+    let username = name;
+    if (isCaseless(definition)) {
+      const [alike = []] = (await reader.alike(id, [foldName(name)], client)).values();
+      username = await inSlices(
+        spellingOf(
+          id,
+          name,
+          alike.map(([each]) => each),
+          true,
+        ),
+      );
+    }
+    const [row] = await selectUsers(client, `AND username = $2 ${lock}`, id, username);
+    return { username, record: row && (row[1] || {}) };
+  }
+
   return {
     changeTenant: (id, change) =>
       database.transaction((client) => changeTenant(client, id, change)),
@@ -33,17 +59,24 @@ export function postgresWriter(database: Database): Writer {
           foldName(name),
         ]);
         const { username, record } = await findUser(client, id, name, definition, 'FOR UPDATE');
-        const changed = change(record, username);
+        const changed = change(record, username.normalize());
+        if (changed === undefined) return;
+        await announceUser(client, id, username.normalize());
         if (changed) await writeUsers(client, id, [[username, changed]]);
-        else if (changed === null) await client.query(`DELETE FROM ${ONE_USER}`, [id, username]);
+        else await client.query(`DELETE FROM ${ONE_USER}`, [id, username]);
       }),
 
     async getUser(id, name) {
       const definition = await readDefinition(database, id, '');
-      return definition && (await findUser(database, id, name, definition, '')).record;
+      try {
+        return definition && (await findUser(database, id, name, definition, '')).record;
+      } catch (error) {
+        if (isUnstorable(error)) return undefined;
+        throw error;
+      }
     },
 
-    listUsers: async (id, query) => inSlices(pagingUsers(await readUsers(database, id), query)),
+    listUsers: (id, query) => reader.page(id, query),
   };
 }
 
@@ -80,32 +113,9 @@ async function readDefinition(
   return row && ((parseJson(row.definition) || {}) as StoredDefinition);
 }
 
-async function findUser(
-  client: Queryable,
-  id: string,
-  name: string,
-  definition: StoredDefinition,
-  lock: string,
-): Promise<{ username: string; record: UserRecord | undefined }> {
-  let username = name;
-  if (isCaseless(definition)) {
-    const sql = 'SELECT username FROM tenant_guard_users WHERE tenant_id = $1';
-    const names = (await rowsOf<{ username: string }>(client, sql, id)).map((row) => row.username);
-    username = await inSlices(spellingOf(id, name, names, true));
-  }
-  const sql = `SELECT record::text FROM ${ONE_USER} ${lock}`;
-  const [row] = await rowsOf<{ record: string }>(client, sql, id, username);
-  return { username, record: row && recordIn(row.record) };
-}
-
 async function readUsers(client: Queryable, id: string): Promise<UserRecords> {
-  const sql = 'SELECT username, record::text FROM tenant_guard_users WHERE tenant_id = $1';
-  const rows = await rowsOf<{ username: string; record: string }>(client, sql, id);
-  return Object.fromEntries(rows.map(({ username, record }) => [username, recordIn(record)]));
-}
-
-function recordIn(json: string): UserRecord {
-  return parseJson(json) || {};
+  const rows = await selectUsers(client, '', id);
+  return Object.fromEntries(rows.map(([username, record]) => [username, record || {}]));
 }
 
 async function touches(client: Queryable, sql: string, ...values: unknown[]): Promise<boolean> {
