@@ -44,6 +44,8 @@ export class Runtime {
   readonly browserWarnings: BrowserWarnings;
   /** Only the option `context` and method security turn this on, since it slows every promise in the process. */
   callers: AsyncLocalStorage<Visit | undefined> | undefined;
+  /** The requests that the option `ignore` has let through. */
+  readonly ignored = new WeakSet<object>();
   /** Where an admitted request keeps its visit. Each guard has its own. */
   private readonly key = Symbol('visit');
   private readonly metrics: Metrics | undefined;

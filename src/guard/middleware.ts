@@ -17,7 +17,10 @@ export function createMiddleware(runtime: Runtime): Middleware {
     if (reason !== 'allowed' && reason !== 'ignored') return refuse(runtime, visit, reason);
 
     if (!visit.hasPlainPath) mendPath(visit);
-    if (!visit.scope) return runtime.callers ? runtime.callers.run(undefined, next) : next();
+    if (!visit.scope) {
+      runtime.ignored.add(visit.ctx);
+      return runtime.callers ? runtime.callers.run(undefined, next) : next();
+    }
 
     if (visit.outcome.session)
       keepPrivate(visit.ctx.res, visit.tenant!.ways.session.trustedOrigins);

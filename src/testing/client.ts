@@ -1,3 +1,4 @@
+import { AsyncResource } from 'node:async_hooks';
 import { once } from 'node:events';
 import { createServer, request, type IncomingHttpHeaders, type IncomingMessage } from 'node:http';
 import stream, { type Duplex } from 'node:stream';
@@ -41,6 +42,9 @@ export type TestClient = (url: string, request?: TestRequest) => Promise<TestRes
 // Node has had it since 20.17, but its types for Node 20 have not.
 const { duplexPair } = stream as unknown as { duplexPair: () => [Duplex, Duplex] };
 
+/** A pair of streams would carry the test's async context into the app, as no socket does. */
+const outside = new AsyncResource('testClient');
+
 /**
  * Sends real HTTP through an app, over a pair of streams, so it needs no port and no DNS.
  * With `cookies: true` it keeps each host's cookies, as a browser does.
@@ -52,7 +56,7 @@ export function testClient(app: App, { cookies = false }: { cookies?: boolean } 
   const jar = cookies ? new CookieJar() : undefined;
   const handle = app.callback();
   const server = createServer((req, res) => void handle(req, res));
-  return async (url, options = {}) => {
+  const send: TestClient = async (url, options = {}) => {
     const { authority, target, secure } = splitUrl(url);
     const { headers, payload } = prepare(options);
     const [near, far] = duplexPair();
@@ -81,6 +85,7 @@ export function testClient(app: App, { cookies = false }: { cookies?: boolean } 
       far.destroy();
     }
   };
+  return (url, options) => outside.runInAsyncScope(send, undefined, url, options);
 }
 
 function prepare(options: TestRequest): {

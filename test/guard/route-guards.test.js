@@ -187,12 +187,31 @@ for (const name of [
   test(`${name} fails where its own guard has not run`, async (t) => {
     const ignored = await route(t, (guard) => chainOf(guard, 'permitAll'), { ignore: ['/x'] });
     const behindAnother = await route(t, () => chainOf(ignored.guard, 'permitAll'));
-    for (const { status, errors } of [ignored, behindAnother]) {
+    for (const { status, errors } of name === 'when' ? [behindAnother] : [ignored, behindAnother]) {
       t.is(await status('jim.foo.com/x', post), 500);
       t.like(errors, [{ code: 'ERR_NO_GUARD' }]);
     }
   });
 }
+
+test('when runs neither of two opposite branches on an ignored path', async (t) => {
+  const answer = (text) => (ctx) => void (ctx.body = text);
+  const { get, errors } = await serve(t, { ignore: ['/healthz'] }, (app, guard) =>
+    app
+      .use(guard)
+      .use(guard.when("hasSubdomain('jim')", answer('central')))
+      .use(guard.when("!hasSubdomain('jim')", answer('area')))
+      .use(answer('healthy')),
+  );
+  const urls = [
+    'jim.foo.com/healthz',
+    '10.0.0.1/healthz',
+    'jim.foo.com/public',
+    'tim.foo.com/public',
+  ];
+  const bodies = await Promise.all(urls.map(async (url) => (await get(url)).body));
+  t.deepEqual([bodies, errors], [['healthy', 'healthy', 'central', 'area'], []]);
+});
 
 test('a mistake stops the app where the route is declared', async (t) => {
   const { guard } = await serve(t);

@@ -28,7 +28,7 @@ export interface RouteGuards {
   secured(this: void, ...authorities: string[]): Middleware;
   /** Asks for any one of these roles. */
   rolesAllowed(this: void, ...roles: string[]): Middleware;
-  /** Runs the middleware if the expression holds, and otherwise goes on to the next. */
+  /** Runs the middleware if the expression holds. Otherwise, and on an ignored path, goes on to the next. */
   when<State, Extras>(
     this: void,
     expression: string,
@@ -150,6 +150,7 @@ export function routeGuards(runtime: Runtime): RouteGuards {
         throw new TenantGuardError('ERR_OPTION', 'guard.when takes an expression and a middleware');
       }
       return (ctx, next: Next) => {
+        if (runtime.ignored.has(ctx)) return next();
         const visit = runtime.visitOf(ctx as unknown as Context, 'guard.when');
         const holds = attempt(visit, () => expression.holds(visit.scope!, readFrame(visit.ctx)));
         return after(holds, (known): unknown => {
