@@ -6,6 +6,7 @@ import { parseTenantId } from '../request/host.js';
 import { parseArgument } from './arguments.js';
 import { copyOf } from './copy.js';
 import type { Listeners } from './listeners.js';
+import { refuseOpenIssuers } from './open-issuers.js';
 import { pageOfUsers } from './user-pages.js';
 import {
   isCaseless,
@@ -185,6 +186,7 @@ async function reconciled(
   stored: StoredTenant | undefined,
   definition: StoredDefinition,
 ): Promise<StoredDefinition> {
+  refuseOpenIssuers(id, stored, definition);
   const { users } = definition;
   const caseless = isCaseless(definition);
   if (caseless && (users || stored?.isCaseless === false))

@@ -18,6 +18,8 @@ export interface Version {
   readonly basis: Source | Snapshot | undefined;
   /** Reported at each load. */
   readonly problems: readonly TenantGuardError[];
+  /** The errors that an earlier release let pass, which are reported once. */
+  readonly tolerated: string;
 }
 
 const NO_PROBLEMS: readonly TenantGuardError[] = [];
@@ -69,9 +71,14 @@ async function compile(
   if (!usable?.tenant) throw definitionError(id, errors);
 
   const problems = mended ? [definitionError(id, errors, remarkOn(errors))] : [];
-  if (usable.findings.length > 0)
-    problems.push(
-      new TenantGuardError('ERR_PASSWORD', formatFindings(usable.findings, `tenant ${id}`)),
+  const lockouts = usable.findings.filter((finding) => !finding.tolerated);
+  if (lockouts.length > 0)
+    problems.push(new TenantGuardError('ERR_PASSWORD', formatFindings(lockouts, `tenant ${id}`)));
+  const faults = usable.findings.filter((finding) => finding.tolerated);
+  const tolerated = faults.map(({ path, message }) => path.join() + message).join();
+  if (tolerated && tolerated !== previous?.tolerated)
+    environment.report(
+      new TenantGuardError('ERR_DEFINITION', formatFindings(faults, `tenant ${id}`)),
     );
   return {
     tenant: usable.tenant,
@@ -79,6 +86,7 @@ async function compile(
     mended,
     basis,
     problems: problems.length > 0 ? problems : NO_PROBLEMS,
+    tolerated,
   };
 }
 

@@ -11,6 +11,7 @@ import { findingHopelessRules } from './checks/hopeless-rules.js';
 import { limited } from './checks/limit.js';
 import { findingLooserNames } from './checks/other-names.js';
 import { findingMissingProperties } from './checks/properties.js';
+import { findingLinkWarnings } from './checks/providers.js';
 import { findingSignInWarnings, type SignInContext } from './checks/sign-in.js';
 import { findingUnheldRoles, findingWeakHashes } from './checks/users.js';
 
@@ -55,6 +56,7 @@ export function* findingWarnings(
     findingMissingProperties(rules, isWhole('settings') ? settings : undefined),
     findingWeakHashes(tenant),
     isWhole('strategies', 'oidc', 'jwt') && findingSignInWarnings(tenant, definition, options),
+    isWhole('strategies', 'oidc', 'jwt') && findingLinkWarnings(tenant),
   ];
   const warnings = [];
   for (const check of checks) if (check) warnings.push(...limited(yield* check));
