@@ -3,10 +3,12 @@ import { TenantGuardError } from '../base/errors.js';
 import type { Options } from '../decision/options/read-options.js';
 import { collect, examples } from './declaring.js';
 import { CONFIG_HINT, isFolder, openGuard, type Location } from './location.js';
-import { count, paint, print, printJson, UsageError } from './terminal.js';
+import { count, paint, print, printJson, UsageError, warn } from './terminal.js';
 
 interface DiffOptions {
   readonly domain?: string[];
+  readonly gateway?: boolean;
+  readonly caselessBackend?: boolean;
   readonly json?: boolean;
 }
 
@@ -17,6 +19,8 @@ export function declareDiff(program: Command): void {
     .command('diff <old> <new>')
     .description('show who gains and who loses access from one folder of tenants to another')
     .option('--domain <domain>', 'a base domain; may be repeated', collect)
+    .option('--gateway', 'also take the readings of a path that serve takes')
+    .option('--caseless-backend', 'the same, for serve --caseless-backend')
     .option('--json', 'print JSON')
     .addHelpText(
       'after',
@@ -31,7 +35,7 @@ export function declareDiff(program: Command): void {
 async function diff(
   location: Location,
   folders: readonly string[],
-  { domain, json }: DiffOptions,
+  { domain, gateway, caselessBackend, json }: DiffOptions,
 ): Promise<void> {
   if (location.tenants !== undefined)
     throw new UsageError('diff takes its two folders as arguments. Leave out --tenants.');
@@ -47,15 +51,20 @@ async function diff(
   // With one set of options, equal rules are compiled once.
   const [before, after] = opened.map(({ store }) => ({ ...(app?.options ?? opened[0]!), store }));
   const { compareStores } = await import('../review/proofs/compare.js');
-  const { tenants, changes } = await compareStores([before!, after!], Boolean(app ?? domain)).catch(
-    (error: unknown) => {
-      throw withHint(error, location);
-    },
-  );
+  const backEnd = caselessBackend ? 'caseless' : gateway ? 'unknown' : undefined;
+  const { tenants, changes, doubted } = await compareStores(
+    [before!, after!],
+    Boolean(app ?? domain),
+    backEnd,
+  ).catch((error: unknown) => {
+    throw withHint(error, location);
+  });
   const [gains, unknown, losses] = (['gains', 'unknown', 'loses'] as const).map(
     (wanted) => changes.filter(({ kind }) => kind === wanted).length,
   ) as [number, number, number];
   process.exitCode = gains + unknown > 0 ? 1 : 0;
+  for (const id of doubted)
+    warn(`${id}: behind the gateway, someone may gain. Add --gateway to see why.`);
   if (json) return printJson({ changes });
 
   for (const { tenant, kind, message } of changes)

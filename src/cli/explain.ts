@@ -6,7 +6,7 @@ import type { Explanation } from '../review/explain/explanation.js';
 import { splitUrl } from '../review/explain/simulation.js';
 import { collect, examples } from './declaring.js';
 import { CONFIG_HINT, NO_DOMAIN, openGuard, type Location } from './location.js';
-import { paint, print, printJson, UsageError } from './terminal.js';
+import { paint, print, printJson, UsageError, warn } from './terminal.js';
 
 export interface ExplainOptions {
   readonly domain?: string[];
@@ -15,6 +15,8 @@ export interface ExplainOptions {
   readonly remembered?: boolean;
   readonly claims?: Record<string, unknown>;
   readonly ip?: string;
+  readonly gateway?: boolean;
+  readonly caselessBackend?: boolean;
   readonly json?: boolean;
 }
 
@@ -28,6 +30,8 @@ export function declareExplain(program: Command): void {
     .option('--remembered', 'the user comes with a remembered session only')
     .option('--claims <json>', "in place of a user, the claims of a provider's token", parseClaims)
     .option('--ip <address>', 'the client address (default: 203.0.113.1)')
+    .option('--gateway', 'decide as serve does, which takes more readings of a path')
+    .option('--caseless-backend', 'the same, for serve --caseless-backend')
     .option('--json', 'print JSON')
     .addHelpText(
       'after',
@@ -41,8 +45,8 @@ async function explain(
   url: string,
   { domain, json, ...request }: ExplainOptions,
 ): Promise<void> {
-  const ask = async (guess: string): Promise<Explanation> =>
-    explainRequest(await openGuard(location, domain, guess), { url, ...request }).catch(
+  const ask = async (guess: string, gateway = request.gateway): Promise<Explanation> =>
+    explainRequest(await openGuard(location, domain, guess), { url, ...request, gateway }).catch(
       (error: unknown) => {
         throw error instanceof TenantGuardError ? new UsageError(error.message) : error;
       },
@@ -50,8 +54,12 @@ async function explain(
   const isGuess = domain === undefined && location.config === undefined;
   const first = await ask(parentDomain(url));
   // Under another base, the host is looked up among the tenants' own hosts.
-  const { text, ...facts } =
-    isGuess && first.reason === 'unknown-tenant' ? await ask(NO_DOMAIN) : first;
+  const isOwnHost = isGuess && first.reason === 'unknown-tenant';
+  const { text, ...facts } = isOwnHost ? await ask(NO_DOMAIN) : first;
+  if (facts.allowed && !request.gateway && !request.caselessBackend) {
+    const { allowed, status } = await ask(isOwnHost ? NO_DOMAIN : parentDomain(url), true);
+    if (!allowed) warn(`the gateway would answer ${status}. Add --gateway to see why.`);
+  }
   process.exitCode = facts.allowed ? 0 : 1;
   if (json) return printJson(facts);
   print(

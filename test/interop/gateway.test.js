@@ -65,6 +65,9 @@ for (const name of ['nginx', 'caddy', 'traefik']) {
       t.is(await sendRaw(port, 'GET /public HTTP/1.1', 'Host: jim.foo.com,tim.foo.com'), 400);
       t.deepEqual(seen, []);
 
+      const raw = Buffer.from('GET /public?q=voilà HTTP/1.1').toString('latin1');
+      t.is(await sendRaw(port, raw, 'Host: jim.foo.com'), 200);
+
       const forged = {
         'Remote-User': 'root',
         Remote_User: 'root',

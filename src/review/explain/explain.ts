@@ -9,6 +9,7 @@ import { describe, Visit } from '../../decision/visit.js';
 import type { Expression } from '../../expression/expression.js';
 import { Trace } from '../../expression/trace.js';
 import { leadsToPage } from '../../portal/answers.js';
+import type { BackEnd } from '../../rules/back-end-readings.js';
 import type { LoadedTenant } from '../../tenant/load.js';
 import { Field } from '../../validation/field.js';
 import { assumeUser, type Assumed, type Assumption } from './assumption.js';
@@ -21,6 +22,10 @@ export interface ExplainRequest extends Assumption {
   method?: string;
   /** The client address. The default is 203.0.113.1, which is outside. */
   ip?: string;
+  /** Asks what the gateway would decide, which takes more readings of a path. */
+  gateway?: boolean;
+  /** The same, for a gateway with this option. */
+  caselessBackend?: boolean;
 }
 
 class TracedVisit extends Visit {
@@ -29,9 +34,11 @@ class TracedVisit extends Visit {
 
   constructor(
     ctx: Context,
+    backEnd: BackEnd | undefined,
     private readonly assume: (tenant: LoadedTenant) => Promise<Outcome>,
   ) {
-    super(ctx, true);
+    super(ctx, backEnd === undefined);
+    this.backEnd = backEnd;
   }
 
   override signIn(tenant: LoadedTenant): Promise<Outcome> {
@@ -66,13 +73,25 @@ class TracedVisit extends Visit {
 
 export async function explain(runtime: Runtime, request: ExplainRequest): Promise<Explanation> {
   const field = new Field(request);
-  field.object(['url', 'method', 'user', 'remembered', 'claims', 'ip']);
+  field.object([
+    'url',
+    'method',
+    'user',
+    'remembered',
+    'claims',
+    'ip',
+    'gateway',
+    'caselessBackend',
+  ]);
+  const isCaseless = field.get('caselessBackend').flag(false);
+  const isGateway = field.get('gateway').flag(false) || isCaseless;
   field.throwFindings('ERR_OPTION', 'guard.explain');
   const assume = assumeUser(runtime, request);
-  const visit = new TracedVisit(
-    await imagineRequest(request.url, request.method, request.ip),
-    assume,
-  );
+  const ctx = await imagineRequest(request.url, request.method, request.ip);
+  // The proxy sends the sign-in routes to the guard, and never to the back end.
+  const isForBackEnd = isGateway && !ctx.req.url!.startsWith(`${runtime.options.signIn.path}/`);
+  const backEnd = isCaseless ? 'caseless' : 'unknown';
+  const visit = new TracedVisit(ctx, isForBackEnd ? backEnd : undefined, assume);
   const reason = await decide(runtime, visit);
   const facts = {
     ...visit.decision(reason),
@@ -101,7 +120,9 @@ function whyOf(visit: TracedVisit, reason: Reason): string {
     case 'unknown-tenant':
       return 'no enabled tenant has this host';
     case 'no-rule':
-      return "none of the tenant's rules matches this method and path";
+      return visit.demands.some(({ owner }) => owner === 'tenant')
+        ? "none of the tenant's rules matches another reading of this path"
+        : "none of the tenant's rules matches this method and path";
     case 'bad-credentials':
       return (visit.outcome as Assumed).why!;
     case 'login-required':

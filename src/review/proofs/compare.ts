@@ -3,10 +3,12 @@ import { TenantGuardError } from '../../base/errors.js';
 import { nextTurn } from '../../base/steps.js';
 import type { Options } from '../../decision/options/read-options.js';
 import { parseTenantId } from '../../request/host.js';
+import type { BackEnd } from '../../rules/back-end-readings.js';
 import type { TenantDefinition } from '../../tenant/definition.js';
 import { inspect } from '../../tenant/inspect.js';
 import { Field, isPlainObject } from '../../validation/field.js';
 import { findChanges, type Change } from '../analysis/access/changes.js';
+import { gatewayDoubts, hintsAtGateway } from './gateway.js';
 import { loaded, missingVersion, ownHosts, sideOf } from './sides.js';
 import { storedVersion, withLikelyDomains, type SoundDefinition } from './sides.js';
 import { forEachTenant, listTenants } from './tenants.js';
@@ -61,11 +63,15 @@ async function lookUp(
   return accounts;
 }
 
-/** Compares every tenant of two stores, under options that are otherwise the same. */
+/**
+ * Compares every tenant of two stores, under options that are otherwise the same.
+ * @param backEnd set for the gateway. Without it, `doubted` names tenants for which it could matter.
+ */
 export async function compareStores(
   both: readonly [Options, Options],
   knowsDomains: boolean,
-): Promise<{ tenants: number; changes: Change[] }> {
+  backEnd?: BackEnd,
+): Promise<{ tenants: number; changes: Change[]; doubted: string[] }> {
   const [old, now] = await Promise.all([listTenants(both[0].store), listTenants(both[1].store)]);
   // A mistyped folder must not pass for an edit by which everyone loses.
   if (now.length === 0)
@@ -76,14 +82,20 @@ export async function compareStores(
   const ids = [...new Set([...old, ...now])].sort();
   const load = (id: string): Promise<SoundDefinition>[] =>
     both.map(async (options) => (await storedVersion(options, id)) ?? missingVersion(options, id));
+  const doubted: string[] = [];
   const changes = await forEachTenant(ids, load, async (versions) => {
     const options = knowsDomains ? both[0] : withLikelyDomains(both[0], versions);
-    const [before, after] = await Promise.all(
-      versions.map(async (version, at) =>
-        sideOf(options, version, await ownHosts(both[at]!, version)),
-      ),
+    const compared = await Promise.all(
+      versions.map(async (version, at) => ({ version, hosts: await ownHosts(both[at]!, version) })),
     );
-    return findChanges([before!, after!], options.paths);
+    const [before, after] = compared.map(({ version, hosts }) => sideOf(options, version, hosts));
+    const found = await findChanges([before!, after!], options.paths);
+    if (backEnd) return [...found, ...(await gatewayDoubts(options, compared, backEnd, found))];
+    if (found.every(({ kind }) => kind === 'loses') && compared.some(hintsAtGateway)) {
+      const [doubt] = await gatewayDoubts(options, compared, 'unknown', found);
+      if (doubt) doubted.push(doubt.tenant);
+    }
+    return found;
   });
-  return { tenants: ids.length, changes };
+  return { tenants: ids.length, changes, doubted };
 }
