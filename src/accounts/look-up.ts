@@ -30,7 +30,7 @@ export abstract class Users {
   /** The users whose names fold as this one does, as far as the store can tell. */
   protected abstract alike(name: string): Eventually<readonly Account[]>;
 
-  /** The same text for all spellings that the tenant takes for one name. */
+  /** What the throttle counts a name under: the same text for all spellings that may find one user. */
   keyOf(name: string): string {
     return this.usernames === 'caseless' ? foldName(name) : name.normalize();
   }

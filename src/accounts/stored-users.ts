@@ -34,6 +34,12 @@ export class StoredUsers extends Users {
     return account;
   }
 
+  /** An app's database may ignore letter case and accents, whatever the tenant says. */
+  override keyOf(name: string): string {
+    if (foldsNames(this.store)) return super.keyOf(name);
+    return foldName(name.normalize('NFD').replace(/[\u0300-\u036f]/g, ''));
+  }
+
   /** Runs one call of the store, within the time that a store has. */
   ask<T>(method: string, call: () => MaybePromise<T>): Promise<T> {
     return inTime(call).catch((error: unknown) => {

@@ -57,7 +57,7 @@ export function callerMethods(runtime: Runtime): CallerMethods {
       if (username === undefined || typeof password !== 'string') return false;
       const current = await runtime.tenants.withId(tenant!.id);
       const verdict = await current?.passwords.check({ username, password }, origin!.client);
-      if (verdict?.refusal !== 'unavailable') return verdict?.account !== undefined;
+      if (verdict?.refusal !== 'unavailable') return verdict?.account?.username === username;
       // False would tell the user that a right password is wrong.
       const error = new TenantGuardError(
         'ERR_PASSWORD',
@@ -69,7 +69,8 @@ export function callerMethods(runtime: Runtime): CallerMethods {
     async unblock(tenant, username) {
       const id = tenantArgument(tenant, 'guard.unblock');
       const name = username === undefined ? undefined : usernameArgument(username, 'guard.unblock');
-      await runtime.throttle?.unblock(id, name);
+      const users = name === undefined ? undefined : (await runtime.tenants.withId(id))?.users;
+      await runtime.throttle?.unblock(id, name && (users?.keyOf(name) ?? name));
     },
   };
 }

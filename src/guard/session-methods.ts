@@ -1,4 +1,5 @@
 import type { Context } from 'koa';
+import { foldName } from '../accounts/names.js';
 import { storedGrant } from '../authentication/session/resume.js';
 import { TenantGuardError } from '../base/errors.js';
 import { comesFromElsewhere } from '../decision/browser-steps.js';
@@ -37,7 +38,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       const account = await users.find(name);
       const strategy = ways.form ? 'form' : ways.browserStrategies[0]!.name;
       const { identity, session } = visit.outcome;
-      const remember = session === 'lasting' && identity?.user.username === name;
+      const remember = session === 'lasting' && identity?.user.username === account?.username;
       const outcome =
         account &&
         (await browser.session.start(ctx, visit.origin!, storedGrant(strategy, account), remember));
@@ -62,9 +63,22 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       const id = tenantArgument(tenant, 'guard.endSessions');
       const name =
         username === undefined ? undefined : usernameArgument(username, 'guard.endSessions');
-      const sessions = await runtime.sessions.list(id, name);
-      await runtime.sessions.end(sessions.map(([key]) => key));
-      runtime.emit({ type: 'sessions-ended', tenant: id, username: name });
+      const end = async (owner: string | undefined): Promise<void> => {
+        const sessions = await runtime.sessions.list(id, owner);
+        await runtime.sessions.end(sessions.map(([key]) => key));
+      };
+      // The name as given goes first, since that works while the tenant's store is down.
+      await end(name);
+      const spelling = name && (await spellingAt(runtime, id, name));
+      if (spelling !== name) await end(spelling);
+      runtime.emit({ type: 'sessions-ended', tenant: id, username: spelling });
     },
   };
+}
+
+/** The name that a user's sessions are kept under. */
+async function spellingAt({ tenants }: Runtime, id: string, name: string): Promise<string> {
+  const users = (await tenants.withId(id))?.users;
+  const stored = (await users?.find(name))?.username;
+  return stored ?? (users?.usernames === 'caseless' ? foldName(name) : name);
 }

@@ -41,7 +41,7 @@ export class BasicLogin implements Login {
     const wait = throttle.wait({
       tenant: this.tenant.id,
       client,
-      username: known.identity!.user.username,
+      username: this.tenant.users.keyOf(known.identity!.user.username),
     });
     return wait ? throttled(wait) : known;
   }

@@ -60,10 +60,19 @@ export class AppStrategy {
   }
 
   private async findUser(name: unknown): ReturnType<StrategyTenant['findUser']> {
-    const account = typeof name === 'string' ? await this.tenant.users.find(name) : undefined;
+    const account =
+      typeof name === 'string' ? (await this.tenant.users.namesake(name)).account : undefined;
     if (!account?.enabled) return undefined;
-    const { username, password, roles, authorities, attributes } = account;
-    const user = { username, password, roles, authorities, attributes };
+    const { username, password, roles, authorities, attributes, email, name: fullName } = account;
+    const user = {
+      username,
+      password,
+      roles,
+      authorities,
+      attributes,
+      ...(email && { email }),
+      ...(fullName && { name: fullName }),
+    };
     this.found.add(user);
     return user;
   }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import type { Context } from 'koa';
 import { isUsername } from '../../accounts/account.js';
 import type { Guesser } from '../../accounts/throttle/throttle.js';
+import type { Users } from '../../accounts/users.js';
 import { wrapError } from '../../base/errors.js';
 import type { Identity } from '../../base/user.js';
 import type { Address } from '../../request/address.js';
@@ -55,7 +56,7 @@ export class StrategyLogin implements Login {
     const { throttle } = this.defences;
     const { authorization } = ctx.req.headers;
     const wait = (credential?: Credential): number =>
-      throttle?.isAlert ? throttle.wait(guesserOf(client, credential)) : 0;
+      throttle?.isAlert ? throttle.wait(guesserOf(this.own.tenant.users, client, credential)) : 0;
     if (authorization !== undefined && wait()) return throttled(wait());
 
     // A repeated guess is not counted, so it must not run the app's check without bound.
@@ -72,7 +73,7 @@ export class StrategyLogin implements Login {
     // A token cannot be counted as it starts, since one client may send many valid ones at once.
     // So the block is asked for again afterwards, and withholds the answer.
     const { credential } = trial;
-    const identity = trial.user === undefined ? undefined : this.identify(trial.user);
+    const identity = trial.user === undefined ? undefined : await this.identify(trial.user);
     if (identity && !wait(credential)) return { identity };
     const control = await runControl(this.own.strategy, ctx, trial);
     const own = challengeOf(trial) ?? challengeOf(control);
@@ -93,7 +94,10 @@ export class StrategyLogin implements Login {
 
     const isWhole = credential && (!credential.isPartial || ambient);
     const guess = guessOf(isWhole ? credential.parts : possibleCredentials(ctx));
-    const attempt = throttle?.start({ ...guesserOf(client, credential), guess });
+    const attempt = throttle?.start({
+      ...guesserOf(this.own.tenant.users, client, credential),
+      guess,
+    });
     const settle = async (counts: boolean): Promise<void> => {
       if (counts) await attempt?.share();
       await attempt?.finish(counts);
@@ -101,7 +105,9 @@ export class StrategyLogin implements Login {
     if (defer) defer({ settle, requestWithout: () => withoutCredential(ctx, trial, control) });
     else await settle(true);
     // A browser keeps sending a stale cookie, and must still reach the open pages.
-    return isWrong ? this.wrong(challenges, ctx, guesserOf(client, credential)) : { challenges };
+    return isWrong
+      ? this.wrong(challenges, ctx, guesserOf(this.own.tenant.users, client, credential))
+      : { challenges };
   }
 
   private wrong(challenges: readonly string[], ctx: Context, guesser?: Guesser): Outcome {
@@ -121,10 +127,14 @@ export class StrategyLogin implements Login {
     return own !== undefined && schemeOf(own) === schemeOf(challenge) ? own : challenge;
   }
 
-  private identify(user: unknown): Identity | undefined {
+  private async identify(user: unknown): Promise<Identity | undefined> {
     const { tenant, name } = this.own;
     const claims = this.own.claimsOf(user);
-    return claims && tenant.roles.identify(claims, tenant.id, name, this.rememberMe);
+    if (!claims || this.own.hasFound(user))
+      return claims && tenant.roles.identify(claims, tenant.id, name, this.rememberMe);
+    const { username, account } = await tenant.users.namesake(claims.username);
+    if (account?.enabled === false) return undefined;
+    return tenant.roles.identify({ ...claims, username }, tenant.id, name, this.rememberMe);
   }
 }
 
@@ -138,10 +148,10 @@ function challengeOf({ challenge }: Trial): string | undefined {
     : undefined;
 }
 
-function guesserOf(client: Guesser, credential: Credential | undefined): Guesser {
+function guesserOf(users: Users, client: Guesser, credential: Credential | undefined): Guesser {
   const name = credential?.username;
   return name !== undefined && isUsername(name)
-    ? { ...client, username: name.normalize() }
+    ? { ...client, username: users.keyOf(name) }
     : client;
 }
 

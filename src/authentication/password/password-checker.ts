@@ -43,6 +43,8 @@ interface Finding {
   readonly evidence?: string;
 }
 
+type NamedGuesser = Guesser & { readonly username: string };
+
 interface Check {
   readonly client: string | undefined;
   readonly finding: Promise<Finding>;
@@ -69,7 +71,12 @@ export class PasswordChecker {
     if (!isUsername(sent.username) || !isUsablePassword(password)) return MALFORMED;
     const username = sent.username.normalize();
     const guess = fingerprint(`${username}\0${password}`);
-    const guesser = { tenant: this.tenant.id, client, username, guess };
+    const guesser = {
+      tenant: this.tenant.id,
+      client,
+      username: this.tenant.users.keyOf(username),
+      guess,
+    };
     const { throttle } = this.defences;
 
     const underWay = (this.underWay ??= new Map<string, Check>());
@@ -100,15 +107,15 @@ export class PasswordChecker {
     return verdict;
   }
 
-  private async count(credentials: Credentials, guesser: Guesser): Promise<Finding> {
+  private async count(credentials: Credentials, guesser: NamedGuesser): Promise<Finding> {
     const { memory } = this;
     const { throttle } = this.defences;
-    const comparison = memory.proofs.compare(credentials.username, credentials.password);
+    const comparison = memory.proofs.compare(guesser.username, credentials.password);
     if (comparison === 'same') {
       // It was right before, so it is no guess, and a flood must not crowd it out.
       const finding = await this.verify(credentials, guesser);
       if (finding.verdict.refusal === 'bad-credentials') {
-        memory.proofs.remove(credentials.username);
+        memory.proofs.remove(guesser.username);
         await throttle?.fail(guesser, finding.evidence);
       }
       return finding;
@@ -130,15 +137,24 @@ export class PasswordChecker {
     return finding;
   }
 
-  private async verify({ username, password }: Credentials, guesser: Guesser): Promise<Finding> {
+  private async verify(
+    { username, password }: Credentials,
+    guesser: NamedGuesser,
+  ): Promise<Finding> {
     const { id, users } = this.tenant;
     const { proofs } = this.memory;
     const { hashQueue, throttle, report } = this.defences;
     try {
       const account = await users.find(username);
+      // The store took another text for this user. The guess has to count against the stored name too.
+      if (account && users.keyOf(account.username) !== guesser.username) {
+        const stored = { username: account.username, password };
+        if ((await users.find(stored.username))?.username === stored.username)
+          return { verdict: await this.check(stored, guesser.client) };
+      }
       const own = account?.enabled ? account.hash : undefined;
       const stored = own ? account!.password! : '';
-      if (own && proofs.proves(username, stored, password))
+      if (own && proofs.proves(guesser.username, stored, password))
         return { verdict: { account: account! } };
       // A repeat is not counted, so it must not cost a hash either, unless the stored one has changed.
       const wrong = { verdict: wrongFor(account, guesser), evidence: fingerprint(stored) };
@@ -155,7 +171,7 @@ export class PasswordChecker {
       );
       if (!checking) return BUSY;
       if (!(await checking)) return wrong;
-      proofs.add(username, stored, password);
+      proofs.add(guesser.username, stored, password);
       return { verdict: { account: account! } };
     } catch (error) {
       report(wrapError('ERR_PASSWORD', `tenant ${id}: a password check failed`, error));

@@ -134,14 +134,22 @@ export class JwtLogin implements Login {
       if (Date.now() >= verified.expiresAt) return new ExpiredToken('the token has expired');
       const person = readPerson(payload, settings);
       if (person instanceof Objection) return badTokenFor(person);
-      const account = await users.find(person.username);
+      const { username, account } = await users.namesake(
+        person.username,
+        this.settings.username === 'sub',
+      );
       if (account?.enabled === false) return new BadToken('the user is disabled');
       const objection = unlinked(person, settings, account);
       if (objection) return badTokenFor(objection);
       const hint = whyNoRoles(payload, person, settings);
       if (hint) provider.tell(hint, 'roles');
 
-      const claims = claimsOf(person, settings, account, scopeAuthorities(payload));
+      const claims = claimsOf(
+        { ...person, username },
+        settings,
+        account,
+        scopeAuthorities(payload),
+      );
       verified.version = this.version;
       verified.outcome = { identity: roles.identify(claims, id, 'jwt', false) };
       this.tokens.add(key, verified);

@@ -37,13 +37,16 @@ export function oidcLogin(
         object(person);
         return `This account cannot sign in here: ${person.cause}. Use another account, or tell your administrator.`;
       }
-      const account = await users.find(person.username);
+      const { username, account } = await users.namesake(
+        person.username,
+        settings.username === 'sub',
+      );
       const objection = unlinked(person, settings, account);
       // The page is that of a disabled user, so it tells nobody which names are stored.
       if (objection) return void object(objection);
       const hint = whyNoRoles(vouched.payload, person, settings);
       if (hint) provider.tell(hint, 'roles');
-      return sessions.grant(person, vouched, account);
+      return sessions.grant({ ...person, username }, vouched, account);
     },
 
     isRefusal(error) {

@@ -18,12 +18,13 @@ export function appCounterpart(own: AppStrategy, report: Report): Counterpart {
     open: () => own.strategy,
 
     async admit(user) {
-      const claims = own.claimsOf(user);
-      if (!claims) return undefined;
-      const account = await own.tenant.users.find(claims.username);
+      const said = own.claimsOf(user);
+      if (!said) return undefined;
+      const { username, account } = await own.tenant.users.namesake(said.username);
+      const claims = { ...said, username };
       // The stored password hash shows that it came from findUser, and is no stranger of that name.
       const isStored =
-        account !== undefined &&
+        account?.username === username &&
         (own.hasFound(user) ||
           (account.password !== undefined &&
             (user as { password?: unknown }).password === account.password)) &&

@@ -18,12 +18,21 @@ export interface SessionTenant extends Omit<Membership, 'realm'> {
   readonly ways: {
     readonly session: SessionPolicy;
     readonly browserStrategies: readonly BrowserStrategy[];
+    readonly oidc?: { readonly settings: { readonly username: string } } | undefined;
   };
 }
 
 /** Who a session's user is now, or nothing if the session is over. Rejects if the users' store fails. */
 export function resume(tenant: SessionTenant, session: Session): Eventually<Claims | undefined> {
-  return after(tenant.users.find(session.owner), (account) => resumeWith(tenant, session, account));
+  const { users, ways } = tenant;
+  const { owner, data } = session;
+  if (data.claims === undefined)
+    return after(users.find(owner), (account) => resumeWith(tenant, session, account));
+  const isId = data.strategy === 'oidc' && ways.oidc?.settings.username === 'sub';
+  // Under a spelling that is no longer the user's, the session would escape `endSessions`.
+  return after(users.namesake(owner, isId), ({ username, account }) =>
+    username === owner ? resumeWith(tenant, session, account) : undefined,
+  );
 }
 
 export function resumeWith(

@@ -119,7 +119,7 @@ export async function serveProviderLogout(
 
 /** Why a user whom the provider vouches for gets no session. */
 async function failureOf({ users }: Exchange, { strategy, username }: Grant): Promise<Failure> {
-  const account = await users.find(username);
+  const { account } = await users.namesake(username);
   const cause = account?.enabled === false ? 'user-disabled' : 'refused';
   return { strategy, cause, username: account?.username };
 }

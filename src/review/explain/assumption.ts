@@ -16,7 +16,7 @@ import { Field, isPlainObject } from '../../validation/field.js';
 
 /** The name of one of the tenant's users, or a user as a strategy would yield it. */
 export type AssumedUser =
-  string | ({ username: string } & Omit<UserRecord, 'password' | 'enabled'>);
+  string | ({ username: string } & Omit<UserRecord, 'password' | 'enabled' | 'credentials'>);
 
 /** Who is taken to call. With nothing set, it is nobody. */
 export interface Assumption {
@@ -43,7 +43,7 @@ export function assumeUser(
   const isRecord =
     !field.absent &&
     typeof user !== 'string' &&
-    field.object(['username', 'roles', 'authorities', 'attributes']);
+    field.object(['username', 'roles', 'authorities', 'attributes', 'email', 'name']);
   const given = isRecord
     ? readClaims(field, field.get('username').parse(parseUsername) ?? '')
     : undefined;
@@ -101,11 +101,11 @@ async function byClaims(
   if (!settings) return refusal('the tenant has neither oidc nor jwt among its strategies');
   const person = readPerson(payload, settings);
   if (person instanceof Objection) return refusal(person.cause);
-  const account = await users.find(person.username);
+  const { username, account } = await users.namesake(person.username, settings.username === 'sub');
   if (account?.enabled === false) return refusal('the stored user of that name is disabled');
   const objection = unlinked(person, settings, account);
   if (objection) return refusal(`${objection.cause}, and link is required`);
   if (isForApi && payload.cnf !== undefined) return refusal('cnf binds the token to a key');
-  const claims = claimsOf(person, settings, account, isForApi ? scopes : []);
+  const claims = claimsOf({ ...person, username }, settings, account, isForApi ? scopes : []);
   return { identity: roles.identify(claims, id, isForApi ? 'jwt' : 'oidc', false) };
 }
