@@ -1,8 +1,8 @@
 import { readdir } from 'node:fs/promises';
 import { join } from 'node:path';
+import { Lanes } from '../../../base/lanes.js';
 import { isTenantId } from '../../../request/host.js';
 import { hostsOf } from '../../host-index.js';
-import { Turns } from '../../turns.js';
 import { hostTaken } from '../../validate.js';
 import { statFolder } from '../folder.js';
 import { Files } from './files.js';
@@ -12,7 +12,7 @@ const READS_AT_ONCE = 8;
 
 /** Gives each host to one tenant. It asks the disk, since the reader's index lags behind other writers. */
 export class HostClaims {
-  private readonly turns = new Turns();
+  private readonly lanes = new Lanes(1, Infinity);
   private known = new Map<string, { signature: string | undefined; hosts: string[] }>();
 
   constructor(private readonly root: string) {}
@@ -20,7 +20,7 @@ export class HostClaims {
   /** Runs `commit` while nobody else can claim a host, or throws if one of these is another tenant's. */
   claim<T>(id: string, hosts: readonly string[], commit: () => Promise<T>): Promise<T> {
     if (hosts.length === 0) return commit();
-    return this.turns.take('', async () => {
+    return this.lanes.run('claims', async () => {
       const lock = await lockFolder(this.root);
       try {
         await this.refresh();
