@@ -43,7 +43,7 @@ export class FolderSource implements Source {
   }
 
   private constructor(
-    private readonly files: readonly TenantFile[],
+    readonly files: readonly TenantFile[],
     users: Users,
     readonly findings: readonly Finding[],
   ) {

@@ -1,5 +1,6 @@
 import type { Steps } from '../../base/steps.js';
 import type { Finding, Mistake, Span } from '../../validation/findings.js';
+import type { TreeNode } from './yaml/tree.js';
 
 /** Where a finding about a file's value lies in its text. The path starts at the file's top. */
 export type Locate = (finding: Finding) => Steps<Span>;
@@ -16,6 +17,8 @@ export interface Parsed {
   /** The top-level keys whose values have mistakes. */
   readonly spoiled?: ReadonlySet<string>;
   readonly locate: Locate;
+  /** The top node of a YAML file. */
+  readonly root?: TreeNode | null;
 }
 
 export interface Format {

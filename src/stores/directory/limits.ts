@@ -26,8 +26,8 @@ const CHARS_PER_STEP = 20_000;
 const FLOW = 1000;
 
 /**
- * Throws if the punctuation alone shows that YAML is past a limit, in a fraction of the time that
- * parsing takes. Odd files may hide values from this count, so the parser counts too.
+ * Throws if the punctuation alone shows that YAML is past a limit. Parsing that far would overflow a
+ * heap of 128 MB. Odd files may hide values from this count, so the parser counts too.
  */
 export function* scanningYaml(text: string): Steps<void> {
   if (text.length < 2 * MAX_KEYS) return;

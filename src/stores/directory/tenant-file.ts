@@ -32,7 +32,9 @@ export class TenantFile {
   /** Whether not even a part of it may be used. */
   isUnreadable = false;
   ruleLines: readonly number[] = NONE;
-  /** It takes much room, so it is held firmly only until the findings of the first load have their places. */
+  /** For an edit. It takes much room, so it goes once the findings of the first load have their places. */
+  root: Parsed['root'];
+  /** It holds the root, and so is then held weakly. */
   private locator: Locate | WeakRef<Locate> | undefined;
 
   private constructor(
@@ -69,6 +71,7 @@ export class TenantFile {
   *locating(findings: readonly Finding[]): Steps<Finding[]> {
     const located = findings.length > 0 ? yield* this.withPlaces(findings) : [];
     if (typeof this.locator === 'function') this.locator = new WeakRef(this.locator);
+    this.root = undefined;
     return located;
   }
 
@@ -85,6 +88,7 @@ export class TenantFile {
     if (!isUsed) return;
     this.value = parsed.value;
     this.locator = parsed.locate;
+    this.root = parsed.root;
     if (parsed.spoiled?.size) this.spoiled = parsed.spoiled;
     this.lockouts = yield* this.findingsOf(parsed.lockouts ?? NONE, 'warning');
     if (parsed.doubts?.length) {

@@ -41,30 +41,13 @@ export async function replacedUsers(files: Files): Promise<UserRecords> {
   return errors.length === 0 || files.text('users').includes('credentials') ? readUsers(files) : {};
 }
 
-export function draftTenant(files: Files, before: Contents, definition: Values): Promise<Draft[]> {
-  return draftYaml(
-    files,
-    'tenant',
-    before.errors.length > 0 ? undefined : before.own,
-    definition,
-    true,
-  );
-}
-
 export async function draftAllUsers(
   files: Files,
   users: Record<string, UserRecord>,
 ): Promise<Draft[]> {
   if (isApache(files))
     return draftApache(files, { users: await inSlices(byName(users)), isChanged: () => true });
-  const before = await files.contents();
-  return draftYaml(
-    files,
-    'users',
-    before.errors.length > 0 ? undefined : before.users,
-    users,
-    true,
-  );
+  return draftYaml(files, 'users', users, true);
 }
 
 /** Gives nothing if the change writes nothing. */
@@ -78,7 +61,7 @@ export async function draftUser(
   const changed = await inSlices(changingUser(files.id, before, name, isCaseless, change));
   if (!changed) return undefined;
   const { users: after, key } = changed;
-  if (!isApache(files)) return draftYaml(files, 'users', before, after, false);
+  if (!isApache(files)) return draftYaml(files, 'users', after, false);
   return draftApache(files, {
     users: await inSlices(byName(after)),
     isChanged: (other) => other === key,
@@ -95,15 +78,18 @@ function* byName(users: Values): Steps<Map<string, UserRecord>> {
 }
 
 /** @param mayRewrite whether the file may be written anew, where it is broken or an edit would not do */
-async function draftYaml(
+export async function draftYaml(
   files: Files,
   role: 'tenant' | 'users',
-  before: Values | undefined,
   after: Values,
   mayRewrite: boolean,
 ): Promise<Draft[]> {
+  const valuesIn = ({ own, users }: Contents): Values => (role === 'tenant' ? own : users);
+  const before = await files.contents();
   const ways = [
-    ...(before ? [editYaml(files.text(role), before, after)] : []),
+    ...(before.errors.length > 0
+      ? []
+      : [editYaml(files.text(role), before.root, valuesIn(before), after)]),
     ...(mayRewrite ? [block(after, '')] : []),
   ];
   let errors: Contents['errors'] = [];
@@ -111,11 +97,7 @@ async function draftYaml(
     const drafts = files.draft(role, await inSlices(way));
     const read = await files.parse(drafts);
     errors = read.errors;
-    if (
-      errors.length === 0 &&
-      (await inSlices(same(role === 'tenant' ? read.own : read.users, after)))
-    )
-      return drafts;
+    if (errors.length === 0 && (await inSlices(same(valuesIn(read), after)))) return drafts;
   }
   if (mayRewrite && errors.length > 0) throw refusalOf(files.id, errors);
   throw refusal(files.id, role === 'tenant' ? [] : ['users'], UNSAFE);

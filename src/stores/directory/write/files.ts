@@ -5,6 +5,7 @@ import { refusal } from '../../validate.js';
 import { FolderSource } from '../folder-source.js';
 import { readContent, statFolder, type FileRole, type FolderFile } from '../folder.js';
 import { decodeText, encodeText } from '../text.js';
+import type { TreeNode } from '../yaml/tree.js';
 import type { Replacement } from './replace-file.js';
 
 const NO_CONTENT = Buffer.alloc(0);
@@ -17,6 +18,8 @@ export interface Contents {
   readonly own: Record<string, unknown>;
   readonly users: Record<string, unknown>;
   readonly isCaseless: boolean;
+  /** The tree of the YAML file, if there is one. */
+  readonly root: TreeNode | null;
   /** Of encoding and syntax. */
   readonly errors: readonly Finding[];
 }
@@ -51,9 +54,11 @@ export class Files {
     // A fault in the rules must not stand in the way of revoking a password.
     if (!files.some(({ role }) => role === 'tenant'))
       files.unshift({ role: 'tenant', path: this.folder, content: NO_CONTENT });
-    const { definition, findings, isCaseless } = await inSlices(FolderSource.reading(files));
+    const source = await inSlices(FolderSource.reading(files));
+    const { definition, findings, isCaseless } = source;
+    const root = source.files.find(({ root }) => root)?.root ?? null;
     const { users, ...own } = definition as Pick<Contents, 'users'>;
-    return { own, users, isCaseless, errors: findings.filter(isError) };
+    return { own, users, isCaseless, root, errors: findings.filter(isError) };
   }
 
   /** The text of a file, which need not exist. */

@@ -3,7 +3,7 @@ import { hostsOf } from '../../host-index.js';
 import { refusalOf, type StoredDefinition } from '../../validate.js';
 import type { StoredTenant, TenantChange, UserChange } from '../../writer.js';
 import { statFolder } from '../folder.js';
-import { draftAllUsers, draftTenant, draftUser, replacedUsers } from './drafts.js';
+import { draftAllUsers, draftUser, draftYaml, replacedUsers } from './drafts.js';
 import { Files, type Draft } from './files.js';
 import { addFolder, inFolder, removeFolder } from './folders.js';
 import { HostClaims } from './host-claims.js';
@@ -74,7 +74,7 @@ export class FolderWriter {
     const before = await ownFiles.contents();
     const drafts = [
       ...(users ? await draftAllUsers(await userFiles(), users) : []),
-      ...(await draftTenant(ownFiles, before, own)),
+      ...(await draftYaml(ownFiles, 'tenant', own, true)),
     ];
     const held = new Set(hostsOf(before.own));
     const claimed = hostsOf(own).filter((host) => !held.has(host));

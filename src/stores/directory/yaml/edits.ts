@@ -4,7 +4,7 @@ import { keysOf } from '../../../validation/records.js';
 import { same } from '../write/same.js';
 import { afterColon, block, entry, inline, item, quoted } from './spelling.js';
 import { withLineEnd, YamlText } from './text.js';
-import { readTree, type TreeNode as Node } from './tree.js';
+import type { TreeNode as Node } from './tree.js';
 
 type Values = Record<string, unknown>;
 
@@ -18,8 +18,12 @@ interface Pair {
  * Changes a file that reads as `before` so that it reads as `after`. It splices the text, so whatever
  * is unchanged keeps its spelling and comments. Anchors can defeat it: read the result back.
  */
-export function* editYaml(text: string, before: Values, after: Values): Steps<string> {
-  const { root } = yield* readTree(text);
+export function* editYaml(
+  text: string,
+  root: Node | null,
+  before: Values,
+  after: Values,
+): Steps<string> {
   if (root?.kind !== 'map') return withLineEnd(text) + (yield* block(after, ''));
   const editor = new Editor(text, root);
   yield* editor.map(root, before, after);

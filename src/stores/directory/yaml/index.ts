@@ -44,6 +44,7 @@ function* parsingYaml(text: string, typing: Typing, hasRules: boolean): Steps<Pa
     mistakes: reader.mistakes,
     doubts: reader.doubts,
     spoiled: reader.spoiled,
+    root,
     locate,
   };
 }
