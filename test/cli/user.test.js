@@ -141,12 +141,12 @@ test('users.yaml keeps its comments, layout, line ends, mode and link', async (t
   t.is(fs.statSync(path.join(folder, 'real.yaml')).mode & 0o777, 0o640);
 });
 
-test('removing a user keeps the comments that follow', async (t) => {
+test('removing a user takes its comment along, and keeps those that follow', async (t) => {
   const { user, textOf } = tenantWith(t, {
     'users.yaml': 'a:\n  roles:\n    - x\n# About b\nb:\n\n# About c\nc:\n  roles: [x]\n# End\n',
   });
-  for (const name of ['a', 'b', 'c']) await user('remove', name);
-  t.is(textOf('users.yaml'), '# About b\n\n# About c\n# End\n');
+  for (const name of ['a', 'c']) await user('remove', name);
+  t.is(textOf('users.yaml'), '# About b\nb:\n\n# End\n');
 });
 
 test('a users.yaml that is JSON stays JSON', async (t) => {

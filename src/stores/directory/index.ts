@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { TenantGuardError } from '../../base/errors.js';
+import { codeOf, TenantGuardError, wrapError } from '../../base/errors.js';
 import { inSlices } from '../../base/steps.js';
 import type { TenantStore } from '../../tenant/definition.js';
 import { findingUser, pagingUsers } from '../user-records.js';
@@ -35,7 +35,11 @@ export function directoryStore(path: string | URL): DirectoryStore {
     (writer ??= import('./write/index.js').then(({ FolderWriter }) => new FolderWriter(root)));
 
   async function write<T>(id: string, step: (writer: FolderWriter) => Promise<T>): Promise<T> {
-    const wrote = await step(await openWriter());
+    const wrote = await step(await openWriter()).catch((error: unknown) => {
+      if (!['EACCES', 'EROFS'].includes(String(codeOf(error)))) throw error;
+      const advice = `This user must be able to write in ${root} and in the tenant's folder`;
+      throw wrapError('ERR_STORE', `tenant ${id}: the change failed. ${advice}`, error);
+    });
     if (wrote) written(id);
     return wrote;
   }

@@ -1,5 +1,5 @@
 import { isUtf8 } from 'node:buffer';
-import { atOnce, type Steps } from '../../base/steps.js';
+import { atOnce, isDue, type Steps } from '../../base/steps.js';
 import { Mistake } from '../../validation/findings.js';
 
 /** How a file was saved, so that it can be written back in the same way. */
@@ -17,6 +17,7 @@ interface DecodedText {
 }
 
 const BOM = '\uFEFF';
+const LINE = /(?!$)([^\r\n]*)(?:\r\n?|\n)?/g;
 /** V8 never moves text of this length. Moving many shorter pieces would be one long pause. */
 export const BYTES_PER_STEP = 262_144;
 
@@ -84,9 +85,41 @@ function detectEncoding(bytes: Buffer): TextFormat['encoding'] {
   return zero % 2 === 1 ? 'utf16le' : 'utf16be';
 }
 
-export function encodeText(text: string, { encoding, bom, newline }: TextFormat): Buffer {
+function encodeText(text: string, { encoding, bom, newline }: TextFormat): Buffer {
   const raw = (bom ? BOM : '') + text.replaceAll('\n', newline);
   if (encoding === 'utf8') return Buffer.from(raw);
   const bytes = Buffer.from(raw, 'utf16le');
   return encoding === 'utf16be' ? bytes.swap16() : bytes;
+}
+
+/**
+ * New text for a file, saved as the old was. In UTF-8 each line that stays keeps its very bytes, be they
+ * in a legacy encoding or with another line end. Gives nothing if bytes that did not decode would be lost.
+ */
+export function* encodingLike(bytes: Buffer, text: string): Steps<Buffer | undefined> {
+  const { text: old, format, mistake } = yield* decodingText(bytes);
+  const isLossy = (part: string): boolean => mistake !== undefined && part.includes('\uFFFD');
+  if (format.encoding !== 'utf8' || encodeText(old, format).equals(bytes))
+    return isLossy(text) ? undefined : encodeText(text, format);
+  // In latin1, each character stands for one byte.
+  const bytesOf = (part: string): string => Buffer.from(part).toString('latin1');
+  const mark = format.bom ? bytesOf(BOM) : '';
+  const saved = new Map<string, { raws: string[]; used: number }>();
+  for (const [raw, content] of bytes.toString('latin1', mark.length).matchAll(LINE)) {
+    if (isDue()) yield;
+    const line = Buffer.from(content!, 'latin1')
+      .toString()
+      .replace(/^\uFEFF+/, '');
+    if (!saved.has(line)) saved.set(line, { raws: [], used: 0 });
+    saved.get(line)!.raws.push(raw === content ? raw + format.newline : raw);
+  }
+  let result = mark;
+  for (const [, line] of text.matchAll(LINE)) {
+    if (isDue()) yield;
+    const alike = saved.get(line!);
+    const raw = alike?.raws[alike.used++];
+    if (raw === undefined && isLossy(line!)) return undefined;
+    result += raw ?? bytesOf(line!) + format.newline;
+  }
+  return Buffer.from(result, 'latin1');
 }

@@ -1,6 +1,7 @@
 import type { UserRecord } from '../../../accounts/account.js';
 import { isDue, type Steps } from '../../../base/steps.js';
-import { readLines, readMembers, type Line } from './read.js';
+import { commentStart, lineStart } from '../comments.js';
+import { linesOf, membersOf, type Line } from './read.js';
 
 /** The users as they should be, and which names to bring in line with that. */
 export interface Wanted {
@@ -50,7 +51,7 @@ export function* editGroups(htgroup: string, wanted: Wanted): Steps<string> {
       missing.set(role, (missing.get(role) ?? new Set<string>()).add(name));
   }
   const text = yield* editLines(htgroup, (line, raw) => {
-    const members = readMembers(line.rest);
+    const members = [...membersOf(line.rest)];
     const joining = missing.get(line.name) ?? new Set<string>();
     missing.delete(line.name);
     const kept = members.filter(({ name }) => !wanted.isChanged(name) || joining.delete(name));
@@ -73,19 +74,27 @@ function groupLine(group: string, kept: string[], joining: Set<string>): string 
   return [`${group}:`, ...kept, ...Array.from(joining, spell)].join(' ');
 }
 
-/** @param edit gives the new line, or nothing to remove it */
+/** @param edit gives the new line, or nothing to remove it with its comment */
 function* editLines(
   text: string,
   edit: (line: Line, raw: string) => string | undefined,
 ): Steps<string> {
-  const lines: string[] = [];
-  for (const raw of text.split('\n')) {
+  let [result, kept] = ['', 0];
+  for (const line of linesOf(text)) {
     if (isDue()) yield;
-    const [line] = readLines(raw, 'name:value');
-    const edited = line ? edit(line, raw) : raw;
-    if (edited !== undefined) lines.push(edited);
+    if (!line?.name) continue;
+    const start = lineStart(text, line.span.start);
+    const end = text.indexOf('\n', start) + 1 || text.length;
+    const raw = text.slice(start, end);
+    const edited = edit(line, raw);
+    if (edited === raw) continue;
+    result +=
+      edited === undefined
+        ? text.slice(kept, commentStart(text, line.span.start, line.name))
+        : `${text.slice(kept, start)}${edited}\n`;
+    kept = end;
   }
-  return lines.join('\n');
+  return result + text.slice(kept);
 }
 
 function append(text: string, lines: string): string {

@@ -35,15 +35,6 @@ export function* linesOf(text: string): Generator<Line | undefined> {
   }
 }
 
-export function readLines(text: string, shape: string, mistakes: Mistake[] = []): Line[] {
-  const lines: Line[] = [];
-  for (const line of linesOf(text)) {
-    if (line?.name) lines.push(line);
-    else if (line) note(mistakes, `expected ${shape}. Start a comment with #.`, line);
-  }
-  return lines;
-}
-
 function note(mistakes: Mistake[], message: string, { span }: Line): void {
   if (mistakes.length < MAX_MISTAKES) mistakes.push(new Mistake(message, span));
 }
@@ -116,10 +107,6 @@ function faultIn(name: string, stored: string, earlier: string | undefined): str
 export function* membersOf(rest: string): Generator<{ name: string; raw: string }> {
   for (const [raw, double, single] of rest.matchAll(/"([^"]*)"|'([^']*)'|\S+/g))
     yield { name: (double ?? single ?? raw).normalize(), raw };
-}
-
-export function readMembers(rest: string): { name: string; raw: string }[] {
-  return [...membersOf(rest)];
 }
 
 /** Whether a member's spelling shows a comment or a list with commas. */

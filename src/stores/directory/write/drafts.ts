@@ -94,7 +94,7 @@ export async function draftYaml(
   ];
   let errors: Contents['errors'] = [];
   for (const way of ways) {
-    const drafts = files.draft(role, await inSlices(way));
+    const drafts = await files.draft(role, await inSlices(way));
     const read = await files.parse(drafts);
     errors = read.errors;
     if (errors.length === 0 && (await inSlices(same(valuesIn(read), after)))) return drafts;
@@ -105,11 +105,14 @@ export async function draftYaml(
 
 async function draftApache(files: Files, wanted: Wanted): Promise<Draft[]> {
   await inSlices(refuseUnsupported(files.id, wanted));
-  const passwords = files.draft(
+  const passwords = await files.draft(
     'htpasswd',
     await inSlices(editPasswords(files.text('htpasswd'), wanted)),
   );
-  const groups = files.draft('htgroup', await inSlices(editGroups(files.text('htgroup'), wanted)));
+  const groups = await files.draft(
+    'htgroup',
+    await inSlices(editGroups(files.text('htgroup'), wanted)),
+  );
   // Where files go one by one, a new user must not be let in with the groups of an earlier namesake.
   const drafts = [...groups, ...passwords];
   const { users, errors } = await files.parse(drafts);
@@ -123,7 +126,8 @@ function* refuseUnsupported(id: string, wanted: Wanted): Steps<void> {
     const key = wanted.isChanged(name) && unsupportedKey(record);
     if (!key) continue;
     const message =
-      'with htpasswd, each user has a password and roles, and nothing else. Move the users to users.yaml.';
+      'with htpasswd, each user has a password and roles, and nothing else. Move the users to users.yaml, ' +
+      'which takes the same hashes, and remove htpasswd and htgroup.';
     throw refusal(id, ['users', name, key], message);
   }
 }

@@ -4,7 +4,7 @@ import { isError, type Finding } from '../../../validation/findings.js';
 import { refusal } from '../../validate.js';
 import { FolderSource } from '../folder-source.js';
 import { readContent, statFolder, type FileRole, type FolderFile } from '../folder.js';
-import { decodeText, encodeText } from '../text.js';
+import { decodeText, encodingLike } from '../text.js';
 import type { TreeNode } from '../yaml/tree.js';
 import type { Replacement } from './replace-file.js';
 
@@ -26,6 +26,7 @@ export interface Contents {
 
 /** One half of a tenant's folder: its own file, or the files of its users. */
 export class Files {
+  private readonly texts: Partial<Record<FileRole, string>> = {};
   private parsed: Promise<Contents> | undefined;
 
   constructor(
@@ -63,20 +64,20 @@ export class Files {
 
   /** The text of a file, which need not exist. */
   text(role: FileRole): string {
-    return decodeText(this.bytes(role)).text;
+    return (this.texts[role] ??= decodeText(this.bytes(role)).text);
   }
 
   /** A file with new text, saved as the old one was. Gives none if nothing changes. */
-  draft(role: FileRole, text: string): Draft[] {
-    const old = decodeText(this.bytes(role));
-    if (text === old.text) return [];
+  async draft(role: FileRole, text: string): Promise<Draft[]> {
+    if (text === this.text(role)) return [];
     const name = role === 'tenant' || role === 'users' ? `${role}.yaml` : role;
     const path = this.all.find((file) => file.role === role)?.path ?? join(this.folder, name);
-    const content = encodeText(text, old.format);
-    if (content.length > MAX_FILE_BYTES) {
-      const message = `${basename(path)} would be larger than 8 MiB. Keep this much in a database store.`;
-      throw refusal(this.id, role === 'tenant' ? [] : ['users'], message);
-    }
+    const content = await inSlices(encodingLike(this.bytes(role), text));
+    const refuse = (why: string): Error =>
+      refusal(this.id, role === 'tenant' ? [] : ['users'], `${basename(path)} ${why}`);
+    if (!content) throw refuse('has bytes that this change would spoil. Save the file as UTF-8.');
+    if (content.length > MAX_FILE_BYTES)
+      throw refuse('would be larger than 8 MiB. Keep this much in a database store.');
     return [{ role, path, content, template: this.all[0]?.path, isPublic: role === 'tenant' }];
   }
 

@@ -3,7 +3,7 @@ import { lstat, mkdir, readdir, realpath, rename, rm, stat } from 'node:fs/promi
 import { basename, dirname, join } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
 import { lockFolder, type Lock } from './lock.js';
-import { replaceFile, type Replacement } from './replace-file.js';
+import { replaceFile, syncFolder, type Replacement } from './replace-file.js';
 import { finishSwap } from './swap.js';
 
 const NEW = '.tenant-guard.new.';
@@ -43,7 +43,6 @@ export async function addFolder(folder: string, files: readonly Replacement[]): 
     for (const file of files)
       await replaceFile({ ...file, path: join(draft, basename(file.path)) });
     await rename(draft, folder);
-    return true;
   } catch (error) {
     await rm(draft, { recursive: true, force: true });
     // The quicker writer's folder may be deleted again by now, so the rename's own answer counts first.
@@ -51,12 +50,15 @@ export async function addFolder(folder: string, files: readonly Replacement[]): 
     if ((await stat(folder).catch(() => undefined))?.isDirectory()) return false;
     throw error;
   }
+  await syncFolder(dirname(folder));
+  return true;
 }
 
 /** Makes a folder vanish at once. Neither the rename nor the removal follows a link. */
 export async function removeFolder(folder: string): Promise<void> {
   const root = dirname(folder);
   await rename(folder, join(root, DELETED + randomUUID()));
+  await syncFolder(root);
   // The tenant is gone either way. This also takes what a killed process has left.
   for (const name of await readdir(root).catch(() => [])) {
     const path = join(root, name);

@@ -1,5 +1,11 @@
-import { open, realpath, rename, rm, stat } from 'node:fs/promises';
+import type { Stats } from 'node:fs';
+import { open, realpath, rename, rm, stat, type FileHandle } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
+import { codeOf } from '../../../base/errors.js';
+
+/** Windows and some network file systems cannot sync a folder. */
+const NO_FOLDER_SYNC = ['EACCES', 'EINVAL', 'EISDIR', 'ENOTSUP', 'EPERM'];
+const GROUP_MAY_WRITE = 0o020;
 
 /** New content for one of a tenant's files. */
 export interface Replacement {
@@ -27,6 +33,20 @@ export async function replaceFile(file: Replacement): Promise<void> {
     await rm(draft, { force: true });
     throw error;
   }
+  await syncFolder(dirname(target));
+}
+
+/** Makes a rename in this folder survive a power cut. */
+export async function syncFolder(path: string): Promise<void> {
+  let folder: FileHandle | undefined;
+  try {
+    folder = await open(path, 'r');
+    await folder.sync();
+  } catch (error) {
+    if (!NO_FOLDER_SYNC.includes(String(codeOf(error)))) throw error;
+  } finally {
+    await folder?.close();
+  }
 }
 
 /** Writes a file through to the disk, with the mode and the owner of the one that it will replace. */
@@ -39,9 +59,7 @@ export async function writeLike(
   const file = await open(path, 'wx', isPublic && !before ? 0o666 : 0o600);
   try {
     if (before) {
-      const own = await file.stat();
-      if (own.uid !== before.uid || own.gid !== before.gid)
-        await file.chown(before.uid, before.gid);
+      await keepOwner(file, before, model);
       await file.chmod(before.mode);
     }
     await file.writeFile(content);
@@ -49,4 +67,24 @@ export async function writeLike(
   } finally {
     await file.close();
   }
+}
+
+/**
+ * Only root can give a file away. A file of root's that our group may write becomes ours, which shuts
+ * nobody out. Any other owner might lose the right to read it.
+ */
+async function keepOwner(file: FileHandle, { uid, gid, mode }: Stats, path: string): Promise<void> {
+  const own = await file.stat();
+  if (own.uid === uid && own.gid === gid) return;
+  for (const owner of uid === 0 && mode & GROUP_MAY_WRITE ? [uid, own.uid] : [uid]) {
+    try {
+      return await file.chown(owner, gid);
+    } catch (error) {
+      if (codeOf(error) !== 'EPERM') throw error;
+    }
+  }
+  throw new Error(
+    `${path} belongs to user ${uid} and group ${gid}, which user ${own.uid} cannot keep. ` +
+      `Write as its owner, or give it to this user and their group, as by "chown ${own.uid}:${own.gid}".`,
+  );
 }

@@ -2,7 +2,7 @@ import { lstat, mkdir, readFile, readlink, realpath, rename, rm, symlink } from 
 import { dirname, join, relative, resolve } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
 import { statFolder } from '../folder.js';
-import { beside, replaceFile, writeLike, type Replacement } from './replace-file.js';
+import { beside, replaceFile, syncFolder, writeLike, type Replacement } from './replace-file.js';
 
 // A rename changes one file. To change several at once, each becomes a link that leads through
 // SWAP/now to a copy of itself. Pointing that one link at the drafts is the commit, and then the links
@@ -30,6 +30,7 @@ export async function replaceTogether(
     for (const [index, file] of files.entries()) await stage(swap, String(index), file);
     await symlink('new', join(swap, 'next'));
     await rename(join(swap, 'next'), join(swap, 'now'));
+    await syncFolder(swap);
   } finally {
     // The outcome is settled either way, and the next write tidies what this could not.
     await finishSwap(folder).catch(() => undefined);
@@ -42,7 +43,7 @@ export async function finishSwap(folder: string): Promise<void> {
   if (!(await lstat(swap).catch(() => undefined))) return;
   for (const { path } of (await statFolder(folder))?.files ?? []) {
     const link = await linkInto(swap, path);
-    if (link) await rename(await realpath(link), link);
+    if (link) await rename(await realpath(link), link).then(() => syncFolder(dirname(link)));
     const target = await realpath(path).catch(() => path);
     for (const kind of ['draft', 'old', 'link'] as const)
       await rm(beside(target, kind), { force: true });
@@ -76,7 +77,11 @@ async function stage(swap: string, slot: string, file: Replacement): Promise<voi
   await linkTo(old, join(swap, 'old', slot));
   await linkTo(draft, join(swap, 'new', slot));
   await linkTo(join(swap, 'now', slot), link);
+  // After a power cut, the link must not be there without all that it leads through.
+  const way = [join(swap, 'old'), join(swap, 'new'), swap, dirname(swap), dirname(target)];
+  await Promise.all([...new Set(way)].map(syncFolder));
   await rename(link, target);
+  await syncFolder(dirname(target));
 }
 
 /** Relative, so that it also holds where the folder is mounted under another path. */

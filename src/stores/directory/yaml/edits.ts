@@ -1,9 +1,11 @@
 import { isDue, type Steps } from '../../../base/steps.js';
 import { isPlainObject } from '../../../validation/field.js';
 import { keysOf } from '../../../validation/records.js';
+import { commentStart } from '../comments.js';
 import { same } from '../write/same.js';
+import { originsOf } from './origins.js';
 import { afterColon, block, entry, inline, item, quoted } from './spelling.js';
-import { withLineEnd, YamlText } from './text.js';
+import { YamlText } from './text.js';
 import type { TreeNode as Node } from './tree.js';
 
 type Values = Record<string, unknown>;
@@ -24,16 +26,21 @@ export function* editYaml(
   before: Values,
   after: Values,
 ): Steps<string> {
-  if (root?.kind !== 'map') return withLineEnd(text) + (yield* block(after, ''));
   const editor = new Editor(text, root);
-  yield* editor.map(root, before, after);
+  if (root?.kind === 'map') {
+    yield* editor.map(root, before, after);
+  } else {
+    // The document is empty, or says so with ~ or null.
+    if (root && root.end > root.start) editor.replace(root.start, root.end, '');
+    editor.insert(editor.end, yield* block(after, ''));
+  }
   return editor.result();
 }
 
 class Editor extends YamlText {
   constructor(
     text: string,
-    private readonly root: Node,
+    private readonly root: Node | null,
   ) {
     super(text);
   }
@@ -52,7 +59,8 @@ class Editor extends YamlText {
       if (isKept(pair)) {
         if (!(yield* same(before[name], after[name])))
           yield* this.member(pair, before[name], after[name], isFlow);
-      } else if (!isFlow) this.removeLines(key.start, this.endOf(value, key));
+      } else if (!isFlow)
+        this.replace(...this.linesOf(key.start, this.endOf(value, key), name), '');
       else if (index < lastKept) this.replace(key.start, pairs[index + 1]!.key.start, '');
     }
     if (isFlow && lastKept < pairs.length - 1) {
@@ -79,10 +87,9 @@ class Editor extends YamlText {
     }
     if (added.length === 0) return;
     if (isFlow) this.insert(node.start + 1, added.join(', ') + (lastKept < 0 ? '' : ','));
-    else if (node === this.root)
-      this.insert(/^\.\.\.\s/m.exec(this.text)?.index ?? this.text.length, added.join(''));
+    else if (node === this.root) this.insert(this.end, added.join(''));
     else if (this.startsLine(pairs[0]!.key))
-      this.insert(this.lineStart(pairs[0]!.key.start), added.join(''));
+      this.insert(commentStart(this.text, pairs[0]!.key.start), added.join(''));
     else this.insert(this.lineEnd(this.endOf(node)), added.join(''));
   }
 
@@ -120,33 +127,54 @@ class Editor extends YamlText {
     }
     if (node.kind !== 'list' || isFlow || !Array.isArray(before) || !Array.isArray(after))
       return false;
-    if (after.length === 0 || node.items!.includes(null)) return false;
+    if (after.length === 0 || node.items!.includes(null) || !this.startsLine(node)) return false;
     yield* this.list(node.items as Node[], before, after);
     return true;
   }
 
+  /** Puts the list together again from the lines of its items, so that each takes its comments along. */
   private *list(items: readonly Node[], before: unknown[], after: unknown[]): Steps<void> {
-    let [from, oldEnd, newEnd] = [0, before.length, after.length];
-    while (from < oldEnd && from < newEnd && (yield* same(before[from], after[from]))) from++;
-    while (from < oldEnd && from < newEnd && (yield* same(before[oldEnd - 1], after[newEnd - 1]))) {
-      oldEnd--;
-      newEnd--;
+    const indent = this.indentOf(this.dashOf(items[0]!));
+    const lines: [from: number, to: number][] = [];
+    for (const node of items) {
+      if (isDue()) yield;
+      lines.push(this.linesOf(this.dashOf(node), this.endOf(node)));
     }
-    const dashOf = (node: Node): number => this.text.lastIndexOf('-', node.start - 1);
-    const indent = this.indentOf(dashOf(items[0]!));
-    for (let index = from; index < oldEnd; index++) {
-      const [node, was, now] = [items[index]!, before[index], after[index]];
-      if (index >= newEnd) this.removeLines(dashOf(node), this.endOf(node));
-      else if (!(yield* same(was, now)) && !(yield* this.within(node, was, now, false)))
-        this.replace(
-          dashOf(node),
-          this.endOf(node),
-          (yield* item(now, indent)).slice(indent.length, -1),
-        );
+    const origins = yield* originsOf(before, after);
+    const kept = new Set(origins);
+    // Blank lines, and comments that are about no one item, stay before the next item that is kept.
+    const gaps = new Map<number, string>();
+    let gap = '';
+    for (const [index, [from]] of lines.entries()) {
+      const between = this.text.slice(lines[index - 1]?.[1] ?? from, from);
+      if (between.includes('#') || (kept.has(index) && gap === '')) gap += between;
+      if (!kept.has(index)) continue;
+      gaps.set(index, gap);
+      gap = '';
     }
-    const at =
-      oldEnd > 0 ? this.lineEnd(this.endOf(items[oldEnd - 1]!)) : this.lineStart(dashOf(items[0]!));
-    if (newEnd > oldEnd) this.insert(at, yield* block(after.slice(oldEnd, newEnd), indent));
+    let text = '';
+    for (const [index, now] of after.entries()) {
+      if (isDue()) yield;
+      const origin = origins[index];
+      if (origin === undefined) {
+        text += yield* item(now, indent);
+        continue;
+      }
+      const editor = new Editor(this.text, this.root);
+      yield* editor.item(items[origin]!, before[origin], now, indent);
+      text += gaps.get(origin)! + editor.result(...lines[origin]!);
+    }
+    this.replace(lines[0]![0], lines.at(-1)![1], text + gap);
+  }
+
+  private *item(node: Node, before: unknown, after: unknown, indent: string): Steps<void> {
+    if ((yield* same(before, after)) || (yield* this.within(node, before, after, false))) return;
+    const text = (yield* item(after, indent)).slice(indent.length, -1);
+    this.replace(this.dashOf(node), this.endOf(node), text);
+  }
+
+  private dashOf(node: Node): number {
+    return this.text.lastIndexOf('-', node.start - 1);
   }
 
   /** A value on one line, in single quotes if the old one had them. */

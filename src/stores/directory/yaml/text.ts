@@ -1,6 +1,7 @@
+import { commentStart, lineStart } from '../comments.js';
 import type { TreeNode as Node } from './tree.js';
 
-export function withLineEnd(text: string): string {
+function withLineEnd(text: string): string {
   return text === '' || text.endsWith('\n') ? text : `${text}\n`;
 }
 
@@ -13,14 +14,15 @@ export class YamlText {
     this.text = withLineEnd(original);
   }
 
-  result(): string {
-    if (this.splices.length === 0) return this.original;
-    let [result, at] = ['', 0];
+  /** The text with its splices made, or a part of it that holds them all. */
+  result(from = 0, to?: number): string {
+    if (this.splices.length === 0 && to === undefined) return this.original;
+    let [result, at] = ['', from];
     for (const [start, end, text] of this.splices.sort((a, b) => a[0] - b[0] || a[1] - b[1])) {
       result += this.text.slice(at, start) + text;
-      at = end;
+      at = Math.max(at, end);
     }
-    return result + this.text.slice(at);
+    return result + this.text.slice(at, to);
   }
 
   replace(start: number, end: number, text: string): void {
@@ -50,21 +52,31 @@ export class YamlText {
     this.splices.push([at, at, text]);
   }
 
-  removeLines(start: number, end: number): void {
-    this.splices.push([this.lineStart(start), this.lineEnd(end), '']);
+  /**
+   * The lines of a key or a list's item, with its comments: those right above, and those indented under it.
+   * @param start where its key or dash is
+   */
+  linesOf(start: number, end: number, name?: string): [from: number, to: number] {
+    const inner = new RegExp(`[ \\n]*?(?<=\\n)${this.indentOf(start)} +#.*\\n`, 'y');
+    let to = (inner.lastIndex = this.lineEnd(end));
+    while (inner.test(this.text)) to = inner.lastIndex;
+    return [commentStart(this.text, start, name), to];
+  }
+
+  /** Where the document ends. */
+  get end(): number {
+    return /^\.\.\.\s/m.exec(this.text)?.index ?? this.text.length;
   }
 
   startsLine(node: Node): boolean {
-    return this.text.slice(this.lineStart(node.start), node.start).trim() === '';
+    return this.text.slice(lineStart(this.text, node.start), node.start).trim() === '';
   }
 
   /** The indent of the key or dash here. The question mark before a long key is part of the key. */
   indentOf(index: number): string {
-    return ' '.repeat(this.text.slice(this.lineStart(index), index).replace(/\? +$/, '').length);
-  }
-
-  lineStart(index: number): number {
-    return index === 0 ? 0 : this.text.lastIndexOf('\n', index - 1) + 1;
+    return ' '.repeat(
+      this.text.slice(lineStart(this.text, index), index).replace(/\? +$/, '').length,
+    );
   }
 
   lineEnd(index: number): number {
