@@ -8,7 +8,16 @@ import session from 'koa-session';
 import { memoryStore, tenantGuard } from 'koa-tenant-guard';
 import { BasicStrategy } from 'passport-http';
 import { cookieFor, tokenFor } from './credentials.js';
-import { definition, PASSWORD, requests, ruleRows, storedPassword, tenantIds } from './workload.js';
+import {
+  cheapPassword,
+  crowdAt,
+  definition,
+  PASSWORD,
+  requests,
+  ruleRows,
+  storedPassword,
+  tenantIds,
+} from './workload.js';
 
 const CASBIN_MODEL = `
 [request_definition]
@@ -33,14 +42,16 @@ export async function casbinFor(tenants) {
   return enforcer;
 }
 
-export async function guardFor(tenants, { rules = 20, more, options } = {}) {
-  const password = await storedPassword(tenants);
-  const ids = [...tenantIds(tenants), 'flooded'];
-  const store = memoryStore(
-    Object.fromEntries(
-      ids.map((id, index) => [id, { ...definition(index, rules, password), ...more?.(id) }]),
-    ),
-  );
+export async function guardFor(tenants, { rules = 20, crowd, more, options } = {}) {
+  const [password, cheap] = [await storedPassword(tenants), cheapPassword()];
+  const names = crowd ? crowdAt(tenants) : new Map();
+  const tenantAt = (id, index) => {
+    const tenant = definition(index, rules, password);
+    for (const name of names.get(id) ?? [])
+      tenant.users[name] = { password: cheap, roles: ['user'] };
+    return [id, { ...tenant, ...more?.(id) }];
+  };
+  const store = memoryStore(Object.fromEntries([...tenantIds(tenants), 'flooded'].map(tenantAt)));
   return tenantGuard({ domains: ['foo.com'], store, trustedProxies: ['loopback'], ...options });
 }
 
@@ -69,7 +80,7 @@ async function passportAndCasbin(tenants) {
 /** The least that a guard can do. */
 function digestOnly() {
   const keyOf = (header) => digest('sha256', `key${header}`, 'binary');
-  const known = new Set([keyOf(requests(1)[0].headers.authorization)]);
+  const known = new Set(requests(1, true).map(({ headers }) => keyOf(headers.authorization)));
   return [
     (ctx, next) => (known.has(keyOf(ctx.req.headers.authorization)) ? next() : ctx.throw(401)),
   ];
@@ -99,18 +110,19 @@ async function guardWithJwt() {
 
 const ours = (tenants, settings) => ({
   tenants,
-  middleware: async () => [await guardFor(tenants, settings)],
+  crowd: true,
+  middleware: async () => [await guardFor(tenants, { ...settings, crowd: true })],
 });
 
 /**
- * By name: how many tenants its requests go to, what runs before the router, and how a tenant's
- * requests get their credentials, if those are not Basic's.
+ * By name: how many tenants its requests go to, whether a crowd sends them, what runs before the router,
+ * and how a caller gets credentials, if those are not Basic's. Peers remember nobody, and need no crowd.
  */
 export const CONTENDERS = {
-  'bare Koa': { middleware: () => [] },
+  'bare Koa': { crowd: true, middleware: () => [] },
   'koa-tenant-guard': ours(100),
   'koa-tenant-guard, context: true': ours(100, { options: { context: true } }),
-  'one SHA-256 and a look-up': { middleware: digestOnly },
+  'one SHA-256 and a look-up': { crowd: true, middleware: digestOnly },
   'koa-basic-auth': { middleware: () => [basicAuth({ name: 'alice', pass: PASSWORD })] },
   'koa-passport': { middleware: () => [passportBasic()] },
   'koa-passport, casbin, 2 tenants': { tenants: 2, middleware: () => passportAndCasbin(2) },
@@ -130,7 +142,7 @@ export const CONTENDERS = {
     credentials: cookieFor,
   },
   'koa-session, koa-passport': { middleware: passportSession, credentials: cookieFor },
-  'koa-tenant-guard, JWT': { middleware: guardWithJwt, credentials: tokenFor },
+  'koa-tenant-guard, JWT': { crowd: true, middleware: guardWithJwt, credentials: tokenFor },
   'koa-jwt': {
     middleware: () => [
       jwt({ secret: createPublicKey(process.env.BENCH_PUBLIC_KEY), algorithms: ['RS256'] }),

@@ -1,4 +1,4 @@
-// The headers with which a tenant's requests sign in, other than Basic's.
+// The headers with which a caller's requests sign in, other than Basic's.
 import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
@@ -6,12 +6,18 @@ import { SignJWT } from 'jose';
 import { send } from '../support/app.js';
 import { PASSWORD } from './workload.js';
 
-export async function cookieFor(port, tenant, username = 'alice') {
+export async function cookieFor(
+  port,
+  tenant,
+  username = 'alice',
+  { agent, ip = '192.168.0.1' } = {},
+) {
   const body = { username, password: PASSWORD };
   const { headers, status } = await send(port, `${tenant}.foo.com/auth/login`, {
     method: 'POST',
     body,
-    ip: '192.168.0.1',
+    ip,
+    agent,
   });
   if (status !== 204) throw new Error(`The sign-in gave ${status}.`);
   return { cookie: headers['set-cookie'].map((line) => line.split(';')[0]).join('; ') };

@@ -11,7 +11,7 @@ import { eventually } from '../support/waiting.js';
 import { CLIENT_CORE, SERVER_CORE, spawnOn, warm } from './load.js';
 import { row } from './report.js';
 import { CLOSELY, compare, ROUGHLY } from './throughput.js';
-import { definition, PASSWORD, requests, tenantIds } from './workload.js';
+import { cheapPassword, crowdAt, definition, PASSWORD, requests, tenantIds } from './workload.js';
 
 const TENANTS = 100;
 const [ALLOW_ALL, OURS, AUTH_BASIC] = [
@@ -21,7 +21,8 @@ const [ALLOW_ALL, OURS, AUTH_BASIC] = [
 ];
 
 function writeTenants(folder) {
-  const htpasswd = `alice:${hashSync(PASSWORD, 5).replace('$2b$', () => '$2y$')}\n`;
+  const [crowd, cheap] = [crowdAt(TENANTS), cheapPassword()];
+  const alice = `alice:${hashSync(PASSWORD, 5).replace('$2b$', () => '$2y$')}\n`;
   for (const [index, id] of tenantIds(TENANTS).entries()) {
     // Behind nginx every client is on loopback.
     const rules = JSON.stringify(definition(index, 20).rules).replace(
@@ -30,8 +31,13 @@ function writeTenants(folder) {
     );
     write(folder, {
       [`${id}/tenant.yaml`]: `rules: ${rules}`,
-      [`${id}/htpasswd`]: htpasswd,
-      [`${id}/htgroup`]: 'user: alice\n',
+      [`${id}/htpasswd`]:
+        alice +
+        crowd
+          .get(id)
+          .map((name) => `${name}:${cheap}\n`)
+          .join(''),
+      [`${id}/htgroup`]: `user: alice ${crowd.get(id).join(' ')}\n`,
     });
   }
 }
@@ -69,14 +75,15 @@ export async function startBehindNginx(name, nginxCore = SERVER_CORE) {
   // It logs each request that wrk abandons when its time is up.
   children.push(spawnOn(nginxCore, 'nginx', PROGRAMS.nginx.args(folder), { env, stdio: 'ignore' }));
 
-  const all = requests(TENANTS).map(({ url, headers }) => ({
-    url,
+  // nginx remembers nobody, and cannot read the crowd's argon2.
+  const all = requests(TENANTS, name !== AUTH_BASIC).map(({ headers, ...rest }) => ({
+    ...rest,
     headers: { host: headers['x-forwarded-host'], authorization: headers.authorization },
   }));
   const probe = () => send(port, all[0].url, all[0]).then(({ status }) => status, String);
   await eventually({ pass() {} }, probe, 200);
   const server = { name, port, children, requests: all, connections: args ? 32 : 4 };
-  return warm(server, TENANTS, () => fs.rmSync(folder, { recursive: true }));
+  return warm(server, () => fs.rmSync(folder, { recursive: true }));
 }
 
 export async function gateway() {

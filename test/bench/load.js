@@ -10,9 +10,10 @@ import { send } from '../support/app.js';
 import { stop as stopProcess } from '../support/processes.js';
 import { times } from '../support/waiting.js';
 import { CONTENDERS } from './contenders.js';
-import { requests, tenantIds } from './workload.js';
+import { CALLERS, requests } from './workload.js';
 
 const TURN_MS = 100;
+const SIGN_INS_AT_ONCE = 8;
 
 const here = (name) => fileURLToPath(new URL(name, import.meta.url));
 const canPin =
@@ -42,24 +43,47 @@ export function spawnOn(core, program, args, options) {
  * @param like a contender whose very requests this one gets
  */
 export async function start(name, like) {
-  const { tenants = 100, connections = 32, credentials } = CONTENDERS[name];
+  const { tenants = 100, connections = 32, crowd, credentials } = CONTENDERS[name];
   const child = spawnOn(SERVER_CORE, process.execPath, [here('server.js'), name]);
   const port = Number(await once(child.stdout, 'data'));
-  const headers = [];
-  for (const id of credentials ? tenantIds(tenants) : []) headers.push(await credentials(port, id));
-  const all = like?.requests ?? requests(tenants, headers);
-  return warm({ name, port, children: [child], requests: all, connections }, tenants);
+  const all = like?.requests ?? requests(tenants, crowd);
+  if (credentials) await replaceCredentials(all, port, credentials);
+  return warm({ name, port, children: [child], requests: all, connections });
 }
 
-/** Signs each tenant's user in, runs a first load, and adds the means for more. */
-export async function warm(server, tenants, cleanUp) {
+async function forEachOf(items, work) {
+  const waiting = items[Symbol.iterator]();
+  await times(SIGN_INS_AT_ONCE, async () => {
+    for (const item of waiting) await work(item);
+  });
+}
+
+const callerOf = ({ tenant, username }) => `${username} at ${tenant}`;
+const onePerCaller = (all) => new Map(all.map((each) => [callerOf(each), each])).values();
+
+/** Gives each caller a cookie or a token in place of Basic. */
+async function replaceCredentials(all, port, credentials) {
+  const [agent, given] = [new http.Agent({ keepAlive: true }), new Map()];
+  await forEachOf(onePerCaller(all), async (each) => {
+    const from = { agent, ip: each.headers['x-forwarded-for'] };
+    given.set(callerOf(each), await credentials(port, each.tenant, each.username, from));
+  });
+  agent.destroy();
+  for (const each of all) {
+    delete each.headers.authorization;
+    Object.assign(each.headers, given.get(callerOf(each)));
+  }
+}
+
+/** Signs each caller in, runs a first load, and adds the means for more. */
+export async function warm(server, cleanUp) {
   const { name, port, children, requests: all, connections } = server;
   const agent = new http.Agent({ keepAlive: true });
   const signIn = ({ url, headers }) => send(port, url, { headers, agent });
   // Ordinary traffic comes first. Were every early request to wait for a load, V8 would conclude that
   // requests are long-lived, and allocate them in its old generation from then on.
   for (let i = 0; i < 5 * connections; i++) await times(connections, () => signIn(all[0]));
-  for (const request of all.slice(0, tenants)) await signIn(request);
+  await forEachOf(onePerCaller(all), signIn);
   agent.destroy();
 
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'tenant-guard-bench-'));
@@ -87,7 +111,12 @@ export async function warm(server, tenants, cleanUp) {
     );
     if (/Non-2xx|Socket errors/.test(stdout))
       throw new Error(`${name} failed requests:\n${stdout}`);
-    return Number(/(\d+) requests in/.exec(stdout)[1]);
+    const count = Number(/(\d+) requests in/.exec(stdout)[1]);
+    if (count / seconds > CALLERS)
+      console.error(
+        `${name}: callers came twice in a second. Set BENCH_CALLERS above ${Math.ceil(count / seconds)}.`,
+      );
+    return count;
   }
 
   async function stop() {

@@ -3,7 +3,8 @@ import { hashSync } from '@node-rs/argon2';
 import { hashPassword } from 'koa-tenant-guard';
 
 export const PASSWORD = 'correct horse battery staple';
-const REQUESTS = 20_000;
+/** More than a server answers in a second, so that nobody comes twice within one. */
+export const CALLERS = Number(process.env.BENCH_CALLERS ?? 40_000);
 
 export const tenantIds = (count) => Array.from({ length: count }, (_, i) => `tenant${i}`);
 
@@ -27,27 +28,33 @@ export function definition(tenant, rules, password) {
   };
 }
 
-/** Only a first login pays for the hash, and 10,000 of those at full cost would take minutes. */
+/** Only a first login pays for the hash, and a crowd's at full cost would take many minutes. */
+export const cheapPassword = () => hashSync(PASSWORD, { memoryCost: 64, timeCost: 1 });
+
 export function storedPassword(tenants) {
-  return tenants > 100
-    ? hashSync(PASSWORD, { memoryCost: 64, timeCost: 1 })
-    : hashPassword(PASSWORD);
+  return tenants > 100 ? cheapPassword() : hashPassword(PASSWORD);
 }
 
-/**
- * Each has its own path and client address. A prime stride visits every tenant, out of order.
- * @param credentials the headers for each tenant, in place of Basic's
- */
-export function requests(tenants, credentials) {
-  return Array.from({ length: REQUESTS }, (_, i) => ({
-    url: `/api/items/${100_000 + i}`,
-    headers: {
+/** A prime stride visits every tenant, out of order. */
+const tenantOf = (caller, tenants) => `tenant${(caller * 7919) % tenants}`;
+
+/** The names of the crowd, by tenant. */
+export function crowdAt(tenants) {
+  const names = new Map(tenantIds(tenants).map((id) => [id, []]));
+  for (let i = 0; i < CALLERS; i++) names.get(tenantOf(i, tenants)).push(`user${i}`);
+  return names;
+}
+
+/** Each has its own path and client address, and in a crowd its own user. Otherwise alice sends all. */
+export function requests(tenants, isCrowd = false) {
+  return Array.from({ length: CALLERS }, (_, i) => {
+    const [tenant, username] = [tenantOf(i, tenants), isCrowd ? `user${i}` : 'alice'];
+    const headers = {
       host: 'app.internal',
-      'x-forwarded-host': `tenant${(i * 7919) % tenants}.foo.com`,
-      'x-forwarded-for': `192.168.${i >> 8}.${i & 255}`,
-      ...(credentials?.[(i * 7919) % tenants] ?? {
-        authorization: `Basic ${btoa(`alice:${PASSWORD}`)}`,
-      }),
-    },
-  }));
+      'x-forwarded-host': `${tenant}.foo.com`,
+      'x-forwarded-for': `192.168.${(i >> 8) & 255}.${i & 255}`,
+      authorization: `Basic ${btoa(`${username}:${PASSWORD}`)}`,
+    };
+    return { tenant, username, url: `/api/items/${100_000 + i}`, headers };
+  });
 }
