@@ -70,7 +70,7 @@ export function createLogins(
     if (registration) {
       const own = new AppStrategy(name, registration, tenant, signInPath);
       return registration.interactive
-        ? new RedirectFlow(name, registration.label ?? name, appCounterpart(own, report))
+        ? new RedirectFlow(name, registration.label ?? name, appCounterpart(own, sessions))
         : new StrategyLogin(own, facilities);
     }
     if (name === 'basic') return new BasicLogin(tenant, passwords, facilities);

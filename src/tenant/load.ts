@@ -9,8 +9,7 @@ import type { Source } from './source.js';
 import { versionOf, type Version } from './version.js';
 
 /** One version of a tenant, ready to serve. */
-export interface LoadedTenant
-  extends Logins, Omit<CompiledTenant, 'enabled' | 'realm' | 'settings'> {
+export interface LoadedTenant extends Logins, Omit<CompiledTenant, 'enabled' | 'realm'> {
   /** What handlers and expressions see. */
   readonly view: Tenant;
   /** The one writer of its users' records, where the store can hold credentials. */
@@ -55,6 +54,7 @@ export async function loadTenant(
     strategies,
     users,
     roles,
+    settings,
     secrets,
     ways,
     members: membersOf(store, version, announcer, environment.report),

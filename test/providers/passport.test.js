@@ -1,11 +1,10 @@
-import { generateKeyPairSync } from 'node:crypto';
 import { Strategy as SamlStrategy } from '@node-saml/passport-saml';
 import test from 'ava';
 import { tenantGuard } from 'koa-tenant-guard';
 import OAuth2Strategy from 'passport-oauth2';
-import { SignedXml } from 'xml-crypto';
 import { fixture, serve } from '../support/app.js';
 import { callbackFor, startMock } from '../support/providers.js';
+import { IDP_KEY, samlResponse } from '../support/saml.js';
 import { visitor } from '../support/visitor.js';
 
 const START = 'jim.foo.com/auth/own';
@@ -112,40 +111,12 @@ for (const [user, expected] of [
   );
 }
 
-const { privateKey, publicKey } = generateKeyPairSync('rsa', { modulusLength: 2048 });
-
-/** What an identity provider would have the browser post. */
-function samlResponse(name, audience = 'jim') {
-  const [now, later] = [0, 300_000].map((ms) => new Date(Date.now() + ms).toISOString());
-  const xml =
-    `<Response xmlns="urn:oasis:names:tc:SAML:2.0:protocol" ID="_r" Version="2.0" IssueInstant="${now}">` +
-    '<Status><StatusCode Value="urn:oasis:names:tc:SAML:2.0:status:Success"/></Status>' +
-    `<Assertion xmlns="urn:oasis:names:tc:SAML:2.0:assertion" ID="_a" Version="2.0" IssueInstant="${now}">` +
-    `<Issuer>idp</Issuer><Subject><NameID>${name}</NameID></Subject><Conditions NotOnOrAfter="${later}">` +
-    `<AudienceRestriction><Audience>${audience}</Audience></AudienceRestriction></Conditions></Assertion></Response>`;
-  const exclusive = 'http://www.w3.org/2001/10/xml-exc-c14n#';
-  const signer = new SignedXml({
-    privateKey: privateKey.export({ type: 'pkcs8', format: 'pem' }),
-    signatureAlgorithm: 'http://www.w3.org/2001/04/xmldsig-more#rsa-sha256',
-    canonicalizationAlgorithm: exclusive,
-  });
-  signer.addReference({
-    xpath: "//*[local-name(.)='Assertion']",
-    digestAlgorithm: 'http://www.w3.org/2001/04/xmlenc#sha256',
-    transforms: ['http://www.w3.org/2000/09/xmldsig#enveloped-signature', exclusive],
-  });
-  signer.computeSignature(xml, {
-    location: { reference: "//*[local-name(.)='Issuer']", action: 'after' },
-  });
-  return signer.getSignedXml();
-}
-
 async function serveSaml(t, more) {
   const options = (tenant) => ({
     entryPoint: 'https://idp.example/sso',
     issuer: tenant.id,
     callbackUrl: `http://${tenant.id}.foo.com${tenant.callbackPath}`,
-    idpCert: publicKey.export({ type: 'spki', format: 'pem' }),
+    idpCert: IDP_KEY,
     wantAuthnResponseSigned: false,
     ...more,
   });

@@ -4,6 +4,7 @@ import { TenantGuardError } from '../../base/errors.js';
 import type { Tenant } from '../../base/tenant.js';
 import { Field } from '../../validation/field.js';
 import type { Membership } from '../outcome.js';
+import { notingKeys, termsOf, type Terms } from '../session/terms.js';
 import type { StrategyRegistration, StrategyTenant } from './registration.js';
 import type { PassportStrategy } from './run-strategy.js';
 
@@ -13,6 +14,7 @@ export class AppStrategy {
   /** What messages call it. */
   readonly owner: string;
   private readonly found = new WeakSet<object>();
+  private readonly keysRead = new Set<string>();
 
   constructor(
     readonly name: string,
@@ -20,7 +22,10 @@ export class AppStrategy {
     readonly tenant: Membership & Pick<Tenant, 'settings'>,
     signInPath: string,
   ) {
-    const { id, realm, settings } = tenant;
+    const { id, realm } = tenant;
+    const settings = registration.interactive
+      ? notingKeys(tenant.settings, this.keysRead)
+      : tenant.settings;
     const callbackPath = `${signInPath}/${name}/callback`;
     const findUser = (username: unknown): ReturnType<StrategyTenant['findUser']> =>
       this.findUser(username);
@@ -42,6 +47,11 @@ export class AppStrategy {
         'ERR_STRATEGY',
         `${this.owner}: the factory must return a Passport strategy`,
       );
+  }
+
+  /** The settings that an interactive strategy has relied on so far. */
+  get terms(): Terms {
+    return termsOf(this.tenant.settings, [...this.keysRead].sort());
   }
 
   /** Gives nothing for a user who is disabled or another tenant's, and throws for a malformed one. */

@@ -1,8 +1,12 @@
 import { isDeepStrictEqual } from 'node:util';
-import { codeOf, TenantGuardError, wrapError, type Report } from '../../base/errors.js';
+import { codeOf, TenantGuardError, wrapError } from '../../base/errors.js';
+import { sparing } from '../../base/sparing.js';
 import type { AppStrategy } from '../passport/app-strategy.js';
 import { claimedGrant, storedGrant } from '../session/resume.js';
+import type { Sessions } from '../session/sessions.js';
+import { AppLegs } from './app-legs.js';
 import type { Counterpart } from './redirect-flow.js';
+import { SpentAnswers } from './spent-answers.js';
 
 /** The errors of RFC 6749 that are no fault of the callback. */
 const OUTAGES = [
@@ -13,9 +17,13 @@ const OUTAGES = [
 ];
 
 /** An interactive strategy that the app has registered. */
-export function appCounterpart(own: AppStrategy, report: Report): Counterpart {
+export function appCounterpart(own: AppStrategy, sessions: Sessions): Counterpart {
+  const report = sparing(sessions.report);
+  const tell = (what: string): void =>
+    report(new TenantGuardError('ERR_STRATEGY', `${own.owner}: ${what}.`));
   return {
     open: () => own.strategy,
+    legs: new AppLegs(new SpentAnswers(sessions, own.tenant.id), tell),
 
     async admit(user) {
       const said = own.claimsOf(user);
@@ -31,7 +39,10 @@ export function appCounterpart(own: AppStrategy, report: Report): Counterpart {
         (['roles', 'authorities', 'attributes'] as const).every((key) =>
           isDeepStrictEqual(claims[key], account[key]),
         );
-      return isStored ? storedGrant(own.name, account) : claimedGrant(own.name, claims, account);
+      const grant = isStored
+        ? storedGrant(own.name, account)
+        : claimedGrant(own.name, claims, account);
+      return { ...grant, terms: own.terms };
     },
 
     isRefusal(error, fields) {
@@ -42,7 +53,8 @@ export function appCounterpart(own: AppStrategy, report: Report): Counterpart {
         ? !OUTAGES.includes(String(code)) &&
           (error.name !== 'TokenError' || code !== 'invalid_request')
         : 'SAMLResponse' in fields && code === undefined;
-      if (isRefusal) report(wrapError('ERR_STRATEGY', `${own.owner} refused a callback`, error));
+      if (isRefusal)
+        report(wrapError('ERR_STRATEGY', `${own.owner} refused a callback`, error), 'error');
       return isRefusal;
     },
   };

@@ -2,7 +2,7 @@ import type { Context } from 'koa';
 import { inTime, type MaybePromise } from '../../base/promises.js';
 import { headerSafe, type PassportStrategy } from '../passport/run-strategy.js';
 import type { Grant, Session } from '../session/session.js';
-import { runLeg, type Move } from './run.js';
+import { runLeg, type Leg, type Move } from './run.js';
 
 type Fields = Readonly<Record<string, unknown>>;
 
@@ -11,6 +11,11 @@ export interface Counterpart {
   /** For one leg, if that is not a strategy's usual time. */
   readonly timeoutMs?: number;
   open(callbackUrl: URL): MaybePromise<PassportStrategy>;
+  /** Each runs the strategy for one leg, where that takes more than `runLeg`. */
+  readonly legs?: Record<
+    'begin' | 'finish',
+    (strategy: PassportStrategy, leg: Leg) => Promise<Move>
+  >;
   /** Makes a grant of the strategy's user, or says in a sentence for that person why not. */
   admit(user: unknown): Promise<Grant | string | undefined>;
   /** Whether a strategy's error means a bad callback, as opposed to an outage. */
@@ -41,7 +46,7 @@ export class RedirectFlow {
     const strategy = await this.counterpart.open(callbackUrl);
     // passport-saml takes its RelayState from here.
     const leg = { ctx, method: 'GET', url, query: { RelayState: handle }, body: {}, session };
-    const { location, page } = await inTime(() => runLeg(strategy, leg));
+    const { location, page } = await inTime(() => this.run('begin', strategy, leg));
     if (location === undefined && page === undefined)
       throw new Error('it is registered as interactive, but did not redirect');
     return { location: location && headerSafe(location), page };
@@ -60,11 +65,15 @@ export class RedirectFlow {
     const strategy = await counterpart.open(callbackUrl);
     const leg = { ctx, method: ctx.method, url, query: { ...ctx.query }, body, session };
     const run = (): Promise<Move> =>
-      runLeg(strategy, leg).catch((error: unknown) => {
+      this.run('finish', strategy, leg).catch((error: unknown) => {
         if (counterpart.isRefusal(error, { ...ctx.query, ...body })) return {};
         throw error;
       });
     const { user } = await inTime(run, counterpart.timeoutMs);
     return (user ? await counterpart.admit(user) : undefined) ?? this.refusal;
+  }
+
+  private run(which: 'begin' | 'finish', strategy: PassportStrategy, leg: Leg): Promise<Move> {
+    return this.counterpart.legs?.[which](strategy, leg) ?? runLeg(strategy, leg);
   }
 }

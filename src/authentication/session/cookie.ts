@@ -69,10 +69,21 @@ export const SESSION_COOKIE = new IdCookie('tenant-guard');
 /** Ties single sign-on attempts to the browser that began them. */
 export const BROWSER_COOKIE = new IdCookie('tenant-guard-attempt');
 
+/** Holds a copy of a browser's first id, under a name that another tab will not choose. */
+export function spareCookie(id: string): IdCookie {
+  return new IdCookie(`tenant-guard-attempt-${id.slice(0, 4)}`);
+}
+
+export function readSpares(header: string, secure: boolean): string[] {
+  const pairs = header.matchAll(/(?:^|;) *(__Host-)?tenant-guard-attempt-[\w-]{4}=([\w-]{43})/g);
+  return [...pairs].filter(([, prefix]) => Boolean(prefix) === secure).map(([, , id]) => id!);
+}
+
 /** A Cookie header for a back end, which has no business with our cookies. */
 export function withoutOurCookies(header: string | undefined): string {
   if (!header?.includes('tenant-guard')) return header ?? '';
-  const isOurs = (pair: string): boolean => /^(?:__Host-)?tenant-guard(?:-attempt)?=/.test(pair);
+  const isOurs = (pair: string): boolean =>
+    /^(?:__Host-)?tenant-guard(?:-attempt(?:-[\w-]{4})?)?=/.test(pair);
   return header
     .split(/; */)
     .filter((pair) => !isOurs(pair))

@@ -1,10 +1,12 @@
 import { readClaims, type Account } from '../../accounts/account.js';
 import type { Claims } from '../../accounts/roles.js';
 import { after, type Eventually } from '../../base/promises.js';
+import type { Tenant } from '../../base/tenant.js';
 import { Field } from '../../validation/field.js';
 import type { Membership } from '../outcome.js';
 import type { SessionPolicy } from './policy.js';
 import { sealOf, type Grant, type Session } from './session.js';
+import { stillApply } from './terms.js';
 
 /** One of a tenant's strategies that lead to a session. */
 export interface BrowserStrategy {
@@ -14,7 +16,7 @@ export interface BrowserStrategy {
 }
 
 /** What sessions need of a tenant. */
-export interface SessionTenant extends Omit<Membership, 'realm'> {
+export interface SessionTenant extends Omit<Membership, 'realm'>, Pick<Tenant, 'settings'> {
   readonly ways: {
     readonly session: SessionPolicy;
     readonly browserStrategies: readonly BrowserStrategy[];
@@ -40,9 +42,10 @@ export function resumeWith(
   session: Session,
   account: Account | undefined,
 ): Claims | undefined {
-  const { strategy: name, seal, claims } = session.data;
+  const { strategy: name, seal, claims, terms } = session.data;
   const strategy = tenant.ways.browserStrategies.find((each) => each.name === name);
   if (!strategy || account?.enabled === false) return undefined;
+  if (terms && !stillApply(terms, tenant.settings)) return undefined;
   if (claims !== undefined) return strategy.resume(session, account);
   return account && seal === sealOf(account) ? account : undefined;
 }

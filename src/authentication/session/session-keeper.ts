@@ -86,7 +86,7 @@ export class SessionKeeper {
     const { username: owner, strategy, seal } = grant;
     const remember = wantsRemembering && policy.rememberMs > 0;
     const now = Date.now();
-    const data = { strategy, seal, remember, claims: grant.claims };
+    const data = { strategy, seal, remember, claims: grant.claims, terms: grant.terms };
     const expiresAt = expiryOf({ createdAt: now, data }, now, policy);
     const session: Session = {
       tenant,

@@ -2,6 +2,7 @@ import { hash, randomBytes } from 'node:crypto';
 import type { Account } from '../../accounts/account.js';
 import type { SessionPolicy } from './policy.js';
 import type { SessionRecord } from './session-store.js';
+import type { Terms } from './terms.js';
 
 /** What a session's record holds in `data`. It is stored, so later releases have to read it. */
 export interface SessionData {
@@ -12,6 +13,8 @@ export interface SessionData {
   readonly remember: boolean;
   /** What a strategy said of the user. Without it, the stored user counts. */
   readonly claims?: unknown;
+  /** Set by an app's strategy. The session ends when they change. */
+  readonly terms?: Terms;
 }
 
 export interface Session extends SessionRecord {

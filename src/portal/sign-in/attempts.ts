@@ -1,5 +1,5 @@
 import type { SessionRecord, SessionStore } from '../../authentication/session/session-store.js';
-import { keyOf, type Grant } from '../../authentication/session/session.js';
+import { keyOf } from '../../authentication/session/session.js';
 import type { Sessions } from '../../authentication/session/sessions.js';
 import { TenantGuardError } from '../../base/errors.js';
 import type { MaybePromise } from '../../base/promises.js';
@@ -17,8 +17,6 @@ export interface Attempt {
   readonly next: string;
   /** The strategy's `req.session`. */
   readonly session?: object;
-  /** Set once the provider has answered, while the browser has still to show its cookie. */
-  readonly grant?: Grant;
 }
 
 /** The attempts of one tenant with one strategy. Each has a handle, which the callback brings back. */

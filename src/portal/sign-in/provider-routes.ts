@@ -1,17 +1,17 @@
 import type { Failure } from '../../authentication/outcome.js';
 import { RejectedCode } from '../../authentication/provider/refusals.js';
 import type { RedirectFlow } from '../../authentication/redirect/redirect-flow.js';
-import { BROWSER_COOKIE } from '../../authentication/session/cookie.js';
-import { isRandomId, keyOf, randomId, type Grant } from '../../authentication/session/session.js';
+import { HANDLES } from '../../authentication/redirect/spent-answers.js';
+import { randomId, type Grant } from '../../authentication/session/session.js';
 import { wrapError } from '../../base/errors.js';
 import type { Fields } from '../body.js';
 import { redirect, showPage, type Answer, type Exchange } from '../exchange.js';
 import { safeNext } from '../next.js';
 import { sendStrategyPage } from '../pages/layout.js';
-import { ATTEMPT_SECONDS, Attempts, type Attempt } from './attempts.js';
+import { Attempts, type Attempt } from './attempts.js';
+import { browsersOf, dropSpare, markBrowser } from './browser-cookie.js';
+import { Tickets, type Ticket } from './tickets.js';
 
-/** Where OAuth 2, SAML and OAuth 1 carry a value to the provider and back. */
-const HANDLES = ['state', 'RelayState', 'oauth_token'];
 const TICKET = 'tenant-guard-ticket';
 
 const STALE = 'This sign-in has expired, or was begun in another browser. Please try again.';
@@ -24,9 +24,7 @@ export function serveBegin(
   const { ctx, origin, tenant, sessions } = exchange;
   const next = safeNext(fields.next, exchange.root);
   return duringOutage(exchange, flow, next, async () => {
-    const sent = BROWSER_COOKIE.read(ctx.get('Cookie'), origin.secure);
-    const cookie = isRandomId(sent) ? sent : randomId();
-    const browser = keyOf(tenant.id, cookie);
+    const [browser, writeCookie] = markBrowser(exchange);
     const [ours, session] = [randomId(), {}];
     const departure = await flow.begin(ctx, callbackUrlOf(exchange, flow), ours, session);
     const location =
@@ -39,7 +37,7 @@ export function serveBegin(
       origin.client,
     );
 
-    BROWSER_COOKIE.write(ctx, origin.secure, cookie, ATTEMPT_SECONDS);
+    writeCookie();
     if (location !== undefined) redirect(ctx, 302, location);
     else sendStrategyPage(ctx, departure.page!);
     return { reason: 'sign-in' };
@@ -51,52 +49,78 @@ export async function serveCallback(
   body: Fields,
   flow: RedirectFlow,
 ): Promise<Answer> {
-  const { ctx, origin, tenant, sessions, base } = exchange;
-  const cookie = BROWSER_COOKIE.read(ctx.get('Cookie'), origin.secure);
-  const browser = cookie && keyOf(tenant.id, cookie);
-  // A provider's cross-site POST carries no SameSite=Lax cookie. The GET that we redirect it to does.
-  const proofComesLater = ctx.method === 'POST' && !browser;
-  const ticket = ctx.query[TICKET];
-  const handle =
-    typeof ticket === 'string' ? ticket : (handleIn({ ...ctx.query, ...body }) ?? browser);
-  const attempts = new Attempts(sessions, tenant.id, flow.name);
-  const fits = (attempt: Attempt): boolean =>
-    attempt.browser === browser || (proofComesLater && !attempt.grant);
-
+  const { ctx, origin, tenant, sessions } = exchange;
   // Each callback costs a call to the provider, of which the tenant has only so many.
   const guesser = { tenant: tenant.id, client: origin.client };
   const retryAfter = exchange.throttle?.wait(guesser);
   if (retryAfter) return { reason: 'throttled', outcome: { retryAfter }, isUnwritten: true };
+
+  const browsers = browsersOf(exchange);
+  const tickets = new Tickets(sessions, tenant.id, flow.name);
+  const shown = ctx.query[TICKET];
+  if (typeof shown === 'string') {
+    const ticket = await tickets.take(shown, browsers);
+    if (!ticket) return answerStale(exchange, flow);
+    return duringOutage(exchange, flow, ticket.next, () => arrive(exchange, flow, ticket));
+  }
+
+  // A provider's cross-site POST carries no SameSite=Lax cookie. The GET that we redirect it to does.
+  const proofComesLater = ctx.method === 'POST' && browsers.length === 0;
+  const handle = handleIn({ ...ctx.query, ...body }) ?? browsers[0];
+  const fits = (attempt: Attempt): boolean => proofComesLater || browsers.includes(attempt.browser);
+  const attempts = new Attempts(sessions, tenant.id, flow.name);
   const attempt = handle === undefined ? undefined : await attempts.take(handle, fits);
-  if (!attempt)
-    return refuse(exchange, exchange.root, STALE, { strategy: flow.name, cause: 'stale-attempt' });
-  const { next } = attempt;
+  if (!attempt) return answerStale(exchange, flow);
+  const { browser, next } = attempt;
   return duringOutage(exchange, flow, next, async () => {
-    const result: Grant | string =
-      attempt.grant ??
-      (await flow
-        .finish(ctx, callbackUrlOf(exchange, flow), body, { ...attempt.session })
-        .catch(async (error: unknown) => {
-          if (error instanceof RejectedCode) await exchange.throttle?.fail(guesser);
-          throw error;
-        }));
-    if (typeof result === 'string') {
+    const grant = await flow
+      .finish(ctx, callbackUrlOf(exchange, flow), body, { ...attempt.session })
+      .catch(async (error: unknown) => {
+        if (error instanceof RejectedCode) await exchange.throttle?.fail(guesser);
+        throw error;
+      });
+    if (typeof grant === 'string') {
       await exchange.throttle?.fail(guesser);
-      return refuse(exchange, next, result, { strategy: flow.name, cause: 'refused' });
+      return refuse(exchange, next, grant, { strategy: flow.name, cause: 'refused' });
     }
-    if (proofComesLater) {
-      // A new handle, which whoever began the attempt cannot know unless this is their browser.
-      const fresh = randomId();
-      await attempts.add(fresh, { browser: attempt.browser, next, grant: result }, origin.client);
-      redirect(ctx, 303, `${base}/${flow.name}/callback?${TICKET}=${fresh}`);
-      return { reason: 'sign-in' };
-    }
-    const outcome = await exchange.browser.session.start(ctx, origin, result, false);
-    if (outcome.refusal)
-      return refuse(exchange, next, flow.refusal, await failureOf(exchange, result));
-    redirect(ctx, 303, next);
-    return { reason: 'signed-in', outcome };
+    const ticket = { browser, next, grant };
+    if (!proofComesLater) return arrive(exchange, flow, ticket);
+    return askForCookies(exchange, flow, await tickets.issue(ticket));
   });
+}
+
+async function arrive(
+  exchange: Exchange,
+  flow: RedirectFlow,
+  { grant, next, browser: digest }: Ticket,
+): Promise<Answer> {
+  const { ctx, origin, browser } = exchange;
+  const outcome = await browser.session.start(ctx, origin, grant, false);
+  if (outcome.refusal)
+    return refuse(exchange, next, flow.refusal, await failureOf(exchange, grant));
+  dropSpare(exchange, digest);
+  redirect(ctx, 303, next);
+  return { reason: 'signed-in', outcome };
+}
+
+function askForCookies({ ctx, base }: Exchange, { name }: RedirectFlow, ticket: string): Answer {
+  redirect(ctx, 303, `${base}/${name}/callback?${TICKET}=${ticket}`);
+  return { reason: 'sign-in' };
+}
+
+/** The Back button repeats a callback. Someone who is signed in then goes on into the app. */
+async function answerStale(exchange: Exchange, flow: RedirectFlow): Promise<Answer> {
+  const { ctx, origin, browser, root } = exchange;
+  if (ctx.accepts('text', 'html') === 'html') {
+    const outcome = await browser.session.byCookie(ctx, origin);
+    if (outcome.identity?.rememberMe === false) {
+      redirect(ctx, 303, root);
+      return { reason: 'sign-in', outcome };
+    }
+    if (ctx.method === 'POST' && !ctx.get('Cookie').includes('tenant-guard'))
+      return askForCookies(exchange, flow, 'none');
+  }
+  return refuse(exchange, root, STALE, { strategy: flow.name, cause: 'stale-attempt' });
 }
 
 /** OpenID Connect Back-Channel Logout 1.0, section 2.8. */
