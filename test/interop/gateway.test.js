@@ -15,6 +15,14 @@ async function startAll(t, name, domain = 'foo.com') {
     seen.push(req.url);
     res.setHeader('content-type', 'application/json').end(JSON.stringify(req.headers));
   });
+  // Node's parser refuses raw UTF-8 in a target, which other servers take.
+  backEnd.on('clientError', ({ code }, socket) =>
+    socket.end(
+      code === 'HPE_INVALID_URL'
+        ? 'HTTP/1.1 200 OK\r\nContent-Length: 0\r\nConnection: close\r\n\r\n'
+        : '',
+    ),
+  );
   new WebSocketServer({ server: backEnd }).on('connection', (socket) => socket.close());
   const rules = [{ path: '/public/**', methods: ['PUT'], access: 'denyAll' }, ...RULES];
   const users = { alice: user('pw', 'admin'), Ян: user('pw') };
