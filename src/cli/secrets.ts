@@ -46,7 +46,7 @@ async function warnIfUnknown(location: Location, id: string): Promise<void> {
     const { store } = (await openGuard(location, undefined)).options;
     if (await inTime(() => store.getTenant(id))) return;
     const ids: string[] = [];
-    for await (const known of store.listTenantIds?.() ?? []) ids.push(known);
+    for await (const known of (await store.listTenantIds?.()) ?? []) ids.push(known);
     warn(`there is no tenant ${id}, and the value will work for no other.${didYouMean(id, ids)}`);
   } catch (error) {
     // A tenant with a broken file does exist.

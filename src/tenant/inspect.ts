@@ -3,6 +3,7 @@ import { inTime } from '../base/promises.js';
 import { inSlices, type Steps } from '../base/steps.js';
 import { Field } from '../validation/field.js';
 import { isError, type Finding } from '../validation/findings.js';
+import { asFlag } from '../validation/rows.js';
 import { compilingTenant, type CompiledTenant, type Environment } from './compile.js';
 import type { TenantStore } from './definition.js';
 import { BrokenSourceError, sourceOf, type Source } from './source.js';
@@ -21,6 +22,18 @@ export interface Inspection extends Stored {
   readonly findings: readonly Finding[];
 }
 
+/** A database gives 0 and 1 for a flag, and null for absent. In a file, these keys may not be blank. */
+export function fromRow(definition: unknown): unknown {
+  const { enabled, strategies, usernames } = (definition ?? {}) as Record<string, unknown>;
+  if (enabled === asFlag(enabled) && strategies !== null && usernames !== null) return definition;
+  return {
+    ...(definition as object),
+    enabled: asFlag(enabled),
+    strategies: strategies ?? undefined,
+    usernames: usernames ?? undefined,
+  };
+}
+
 /** Takes the answer of `getTenant`. Gives nothing for an unknown tenant, and rejects if the store fails. */
 export async function readStored(
   id: string,
@@ -29,7 +42,8 @@ export async function readStored(
   try {
     const definition = await answer;
     if (definition === undefined || definition === null) return undefined;
-    return { definition, source: sourceOf(definition) };
+    const source = sourceOf(definition);
+    return { definition: source ? definition : fromRow(definition), source };
   } catch (error) {
     if (!(error instanceof BrokenSourceError))
       throw wrapError('ERR_STORE', `tenant ${id}: getTenant failed`, error);

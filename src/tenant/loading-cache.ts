@@ -6,6 +6,8 @@ import type { Eventually } from '../base/promises.js';
 export interface CacheOptions {
   readonly max: number;
   readonly ttlMs: number;
+  /** How long a miss is remembered, if not as long as a value. */
+  readonly missMs?: number;
 }
 
 const MAX_MISSES = 10_000;
@@ -139,7 +141,8 @@ export class LoadingCache<V> {
         finish(() => {
           if (value !== undefined) return void this.entries.set(key, { value, expires, epoch });
           this.entries.delete(key);
-          this.misses.set(key, { value: undefined, expires, epoch });
+          const until = Math.min(expires, performance.now() + (this.options.missMs ?? Infinity));
+          this.misses.set(key, { value: undefined, expires: until, epoch });
         });
         return value;
       },

@@ -8,7 +8,7 @@ import { isTenantId } from '../request/host.js';
 import { isError } from '../validation/findings.js';
 import type { Environment } from './compile.js';
 import type { TenantStore } from './definition.js';
-import { inspect } from './inspect.js';
+import { fromRow, inspect } from './inspect.js';
 import type { Tenants } from './tenants.js';
 
 const SESSIONS_PER_TURN = 500;
@@ -56,7 +56,7 @@ export class SessionReview {
     if (this.isAsync) return undefined;
     try {
       const definition = this.store.getTenant(id);
-      if (!isThenable(definition)) return { definition };
+      if (!isThenable(definition)) return { definition: fromRow(definition) };
       this.isAsync = true;
       definition.then(undefined, () => undefined);
     } catch {

@@ -7,6 +7,9 @@ import { loadTenant, type LoadContext, type LoadedTenant } from './load.js';
 import { LoadingCache, type Attempt, type CacheOptions } from './loading-cache.js';
 import { PatientCalls } from './patient-calls.js';
 
+/** A store without `watch` cannot tell of a sign-up, so an unknown tenant is soon asked for again. */
+const UNWATCHED_MISS_MS = 5000;
+
 /** Finds the tenant of a host. A promise from here rejects if the tenant cannot be loaded. */
 export class Tenants {
   private readonly byId: LoadingCache<LoadedTenant>;
@@ -18,8 +21,9 @@ export class Tenants {
   constructor(
     private readonly domains: readonly string[],
     private readonly context: LoadContext,
-    options: CacheOptions,
+    cache: CacheOptions,
   ) {
+    const options = context.store.watch ? cache : { ...cache, missMs: UNWATCHED_MISS_MS };
     const { report } = context.environment;
     this.byId = new LoadingCache(
       (id, previous, attempt) => timed(() => this.load(id, previous, attempt), context.onDuration),
@@ -97,11 +101,12 @@ export class Tenants {
 
   private async lookUp(host: string, previous: string | undefined): Promise<string | undefined> {
     const { store, environment } = this.context;
-    const id: unknown = await this.hostCalls
+    const given: unknown = await this.hostCalls
       .ask(host, () => store.findTenantId!(host))
       .catch((error: unknown) => {
         throw wrapError('ERR_STORE', `host ${host}: findTenantId failed`, error);
       });
+    const id = typeof given === 'string' ? given.toLowerCase() : given;
     if (id === undefined || id === null) {
       // A broken edit may have dropped the host, while the version in force still has it.
       return previous !== undefined && (await this.quietly(previous))?.version.mended

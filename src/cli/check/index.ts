@@ -70,7 +70,7 @@ async function listIds({ store }: Options, needsSome: boolean): Promise<string[]
     throw new Error('the store cannot list its tenants. Give it a listTenantIds method.');
   const ids = new Set<string>();
   try {
-    for await (const id of store.listTenantIds()) ids.add(String(id));
+    for await (const id of await store.listTenantIds()) ids.add(String(id));
   } catch (error) {
     throw wrapError('ERR_STORE', 'listTenantIds failed', error);
   }

@@ -12,7 +12,7 @@ export async function listTenants(store: TenantStore): Promise<string[]> {
     );
   const ids = new Set<string>();
   try {
-    for await (const id of store.listTenantIds()) ids.add(String(id));
+    for await (const id of await store.listTenantIds()) ids.add(String(id));
   } catch (error) {
     throw wrapError('ERR_STORE', 'listTenantIds failed', error);
   }
