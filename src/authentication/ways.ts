@@ -50,3 +50,13 @@ export function readWays(
     jwt: uses('jwt') ? jwt : undefined,
   };
 }
+
+/** The strategy of a session from `guard.signIn`, which any enabled user can get. */
+export function signInStrategyOf({ form, browserStrategies }: Ways): string | undefined {
+  return form ? 'form' : browserStrategies[0]?.name;
+}
+
+/** Whether `jwt` takes any token that has no scope. For the audience of `oidc`, that may be an ID token. */
+export function takesBareTokens({ jwt, oidc }: Ways): boolean {
+  return jwt?.audience.every((each) => each !== oidc?.settings.clientId) ?? false;
+}

@@ -18,6 +18,8 @@ export interface Key {
   readonly change: 'unknown' | 'harmless' | 'analysed' | 'admits' | 'demands';
   /** What leaving it out stands for, so that writing that out is no change. */
   readonly default?: unknown;
+  /** Set for a list whose order means nothing. */
+  readonly isSet?: true;
 }
 
 /** A key of a tenant or of a user. Those of an object in it share its fate in a broken file. */

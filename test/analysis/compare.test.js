@@ -1,5 +1,6 @@
 import test from 'ava';
 import { memoryStore, tenantGuard } from 'koa-tenant-guard';
+import { writeCredentials } from '../../dist/accounts/credentials.js';
 
 const password = `$2b$10$${'a'.repeat(53)}`;
 const rule = (path, access, methods) => ({ path, access, methods });
@@ -343,3 +344,74 @@ test('a hundred rules behind a dozen file types and among regular expressions fi
   ];
   t.is(await kindsOf(t, { rules }, { roleHierarchy: ['b > a'] }), 'gains');
 });
+
+for (const [title, edit, kinds] of [
+  ['defaults that are written out', jwt({ link: false, username: 'sub', require: {} }), ''],
+  ['scopes in another order', oidc({ scopes: ['email', 'openid', 'profile'] }), ''],
+  ['one more value for a claim', oidc({ require: { hd: ['a', 'b'] } }), 'unknown'],
+  ['one more audience', jwt({ audience: ['a', 'b'] }), 'unknown'],
+  ['caseless names', { usernames: 'caseless' }, 'unknown'],
+  ["a user's name", { users: { ...SSO.users, ann: { password, name: 'Ann' } } }, ''],
+  [
+    "a user's address",
+    { users: { ...SSO.users, ann: { password, email: 'a@b.example' } } },
+    'unknown',
+  ],
+]) {
+  test(`by the table of keys, ${title} comes to ${kinds || 'no change'}`, async (t) => {
+    t.is(await kindsOf(t, SSO, edit), kinds);
+  });
+}
+
+test("the order of a claim's path counts", async (t) => {
+  const mapping = (claim) => jwt({ roles: { claim, map: { ops: ['admin'] } } });
+  t.is(await kindsOf(t, { ...SSO, ...mapping(['a', 'b']) }, mapping(['b', 'a'])), 'unknown');
+});
+
+test("taking away a user's credentials is never proved harmless", async (t) => {
+  const credentials = writeCredentials({ factors: { totp: 'key' } }, 'jim');
+  const before = { ...BASE, ...withUser('bob', { ...BASE.users.bob, credentials }) };
+  t.like(await changesOf(t, before, { users: BASE.users }), [
+    {
+      kind: 'unknown',
+      message: 'the credentials of these users changed, which may let someone in: bob',
+    },
+  ]);
+});
+
+test('where two patterns overlap, a line names both', async (t) => {
+  const rules = [rule('/**/*.png', 'permitAll'), ...BASE.rules];
+  const paths = (await changesOf(t, BASE, { rules })).map(
+    ({ message }) => /gain (.*?) \(/.exec(message)[1],
+  );
+  t.deepEqual(paths.sort(), ['/**/*.png', '/**/*.png within /admin/**']);
+});
+
+test('a host that comes or goes is one line', async (t) => {
+  const store = memoryStore({ jim: { ...BASE, hosts: ['old.example'] } });
+  const guard = tenantGuard({ domains: ['foo.com'], store });
+  const { changes } = await guard.compare('jim', { ...BASE, hosts: ['new.example'] });
+  t.deepEqual(
+    changes.map(({ message }) => / (?:gain|lose) [^,]*/.exec(message)[0]),
+    [' gain the new host new.example', ' lose the removed host old.example'],
+  );
+});
+
+const by = (name) => `authentication.strategy == '${name}'`;
+for (const [title, before, edit, kinds] of [
+  ['a new strategy', by('basic'), { strategies: ['basic', 'form', 'jwt'] }, 'unknown'],
+  ['another role', by('basic'), { roleHierarchy: ['a > b'] }, ''],
+  ['a wider rule', by('form'), { rules: everywhere(`${by('basic')} or ${by('form')}`) }, 'gains'],
+  [
+    'a rule that names all',
+    'authenticated',
+    { rules: everywhere(`${by('basic')} or ${by('form')}`) },
+    '',
+  ],
+  ['a narrower rule', 'authenticated', { rules: everywhere(by('form')) }, 'loses'],
+]) {
+  test(`where rules read the strategy, ${title} comes to ${kinds || 'no change'}`, async (t) => {
+    const jim = { rules: everywhere(before), strategies: ['basic', 'form'], jwt: SSO.jwt };
+    t.is(await kindsOf(t, jim, edit), kinds);
+  });
+}

@@ -1,5 +1,6 @@
 import test from 'ava';
 import { directoryStore } from 'koa-tenant-guard';
+import { writeCredentials } from '../../dist/accounts/credentials.js';
 import { serve } from '../support/app.js';
 import { folderWith, ruleFile, write } from '../support/files.js';
 import { eventually } from '../support/waiting.js';
@@ -156,5 +157,22 @@ for (const [way, change] of Object.entries({
     t.is(await status('jim.foo.com/'), 403);
     write(root, { 'jim/tenant.yaml': 'rules: [' });
     await eventually(t, () => status('jim.foo.com/'), 503);
+  });
+}
+
+const credentials = writeCredentials({ invited: true }, 'jim');
+for (const [what, lines] of Object.entries({
+  credentials: `credentials: ${credentials}\n`,
+  'misspelt credentials': `Credential: ${credentials}\n`,
+  'credentials after another stray line': `note: hello\ncredentials: ${credentials}\n`,
+  'credentials before an indented line': `credentials: ${credentials}\n  name: Bob\n`,
+  'a capital Enabled': 'Enabled: false\n',
+  'disabled: true': 'disabled: true\n',
+})) {
+  test(`${what} without indentation locks out the user above, and nobody else`, async (t) => {
+    const { statuses, save } = await serveJim(t, YAML);
+    t.deepEqual(await statuses('ann', 'bob', 'cy'), [200, 200, 200]);
+    save({ 'users.yaml': entry('ann') + entry('bob', lines) + entry('cy') });
+    await eventually(t, () => statuses('ann', 'bob', 'cy'), [200, 401, 200]);
   });
 }

@@ -55,7 +55,7 @@ export interface JwtDefinition extends ProviderDefinition {
 export const ROLES_KEYS = {
   claim: { read: 'text', change: 'unknown' },
   map: { read: 'text', change: 'unknown' },
-  default: { read: 'text', change: 'unknown' },
+  default: { read: 'text', change: 'unknown', isSet: true },
 } satisfies Record<keyof NonNullable<ProviderDefinition['roles']>, Key>;
 
 const PROVIDER_KEYS = {
@@ -65,7 +65,7 @@ const PROVIDER_KEYS = {
   username: { read: 'text', change: 'unknown', default: 'sub' },
   roles: { read: ROLES_KEYS, change: 'harmless' },
   link: { read: 'flag', change: 'unknown', default: false },
-  attributes: { read: 'text', change: 'unknown', default: [] },
+  attributes: { read: 'text', change: 'unknown', isSet: true },
   trustEmail: { read: 'flag', change: 'unknown', default: false },
 } satisfies Record<keyof ProviderDefinition, Key>;
 
@@ -75,7 +75,7 @@ export const OIDC_KEYS = {
   clientSecret: { read: 'text', change: 'harmless' },
   clientAuth: { read: 'text', change: 'harmless' },
   label: { read: 'text', change: 'harmless' },
-  scopes: { read: 'text', change: 'unknown', default: ['openid', 'profile', 'email'] },
+  scopes: { read: 'text', change: 'unknown', isSet: true, default: ['openid', 'profile', 'email'] },
   params: { read: 'text', change: 'unknown' },
   userinfo: { read: 'flag', change: 'unknown', default: true },
   signOut: { read: 'flag', change: 'harmless', default: false },

@@ -10,6 +10,7 @@ import {
 } from '../../authentication/provider/claims.js';
 import type { Payload } from '../../authentication/provider/payload.js';
 import { Objection } from '../../authentication/provider/refusals.js';
+import { signInStrategyOf, takesBareTokens } from '../../authentication/ways.js';
 import type { Runtime } from '../../decision/runtime.js';
 import type { LoadedTenant } from '../../tenant/load.js';
 import { Field, isPlainObject } from '../../validation/field.js';
@@ -26,6 +27,8 @@ export interface Assumption {
   remembered?: boolean;
   /** In place of `user`: the claims of a token, taken to be signed by the tenant's provider. */
   claims?: Record<string, unknown>;
+  /** That the app signs the user in itself, or that the claims are those of a bearer token. */
+  via?: 'guard.signIn' | 'jwt';
 }
 
 /** An outcome, and for a refusal its cause. */
@@ -36,9 +39,9 @@ const refusal = (why: string): Assumed => ({ refusal: 'bad-credentials', why });
 /** Checks the shape of an assumption at once, and gives what it comes to at a tenant. */
 export function assumeUser(
   runtime: Runtime,
-  { user, remembered, claims }: Assumption,
+  { user, remembered, claims, via }: Assumption,
 ): (tenant: LoadedTenant) => Promise<Assumed> {
-  const all = new Field({ user, remembered, claims });
+  const all = new Field({ user, remembered, claims, via });
   const field = all.get('user');
   const isRecord =
     !field.absent &&
@@ -50,12 +53,14 @@ export function assumeUser(
   const isRemembered = all.get('remembered').flag(false);
   if (claims !== undefined && !isPlainObject(claims)) all.get('claims').expected('an object');
   if (claims !== undefined && !field.absent) all.fail('give a user or claims, not both.');
+  if (via !== undefined && via !== (claims ? 'jwt' : 'guard.signIn'))
+    all.get('via').fail('via is "guard.signIn" for a user, or "jwt" for claims.');
   all.throwFindings('ERR_OPTION', '');
 
   return async (tenant) => {
-    if (claims) return byClaims(tenant, claims);
+    if (claims) return byClaims(tenant, claims, via === 'jwt');
     if (field.absent || tenant.strategies.length === 0) return {};
-    return byUser(runtime, tenant, given ?? (user as string), isRemembered);
+    return byUser(runtime, tenant, given ?? (user as string), isRemembered, via !== undefined);
   };
 }
 
@@ -64,12 +69,14 @@ async function byUser(
   { id, strategies, ways, users, roles }: LoadedTenant,
   user: Claims | string,
   isRemembered: boolean,
+  isVouchedFor: boolean,
 ): Promise<Assumed> {
   const account = typeof user === 'string' ? await users.find(user) : undefined;
   const claims = typeof user !== 'string' ? user : account?.enabled ? account : undefined;
   const registrations = options.environment.strategies;
   const remembers = (name: string): boolean => registrations.get(name)?.rememberMe === true;
   const usable = strategies.filter((name) => {
+    if (isVouchedFor) return name === signInStrategyOf(ways);
     if (typeof user !== 'string' || registrations.has(name)) return true;
     if (name === 'basic' || name === 'form') return account?.hash !== undefined;
     // Without link, a provider's user of this name has none of the stored user's roles.
@@ -93,12 +100,16 @@ async function byUser(
 async function byClaims(
   { id, ways, users, roles }: LoadedTenant,
   payload: Payload,
+  isBearer: boolean,
 ): Promise<Assumed> {
   const scopes = scopeAuthorities(payload);
   const isForApi =
-    ways.jwt && (!ways.oidc || scopes.length > 0 || isForAudience(payload, ways.jwt));
+    isBearer || (ways.jwt && (!ways.oidc || scopes.length > 0 || isForAudience(payload, ways.jwt)));
   const settings = isForApi ? ways.jwt : ways.oidc?.settings;
   if (!settings) return refusal('the tenant has neither oidc nor jwt among its strategies');
+  const clients = isBearer && !takesBareTokens(ways) ? [ways.oidc!.settings.clientId] : [];
+  if (scopes.length === 0 && ways.jwt && isForAudience(payload, { ...ways.jwt, audience: clients }))
+    return refusal('jwt has the audience of ID tokens, so a token needs a scope');
   const person = readPerson(payload, settings);
   if (person instanceof Objection) return refusal(person.cause);
   const { username, account } = await users.namesake(person.username, settings.username === 'sub');

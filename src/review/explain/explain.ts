@@ -78,6 +78,7 @@ export async function explain(runtime: Runtime, request: ExplainRequest): Promis
     'method',
     'user',
     'remembered',
+    'via',
     'claims',
     'ip',
     'gateway',

@@ -93,6 +93,7 @@ export function sideOf(options: Options, version: SoundDefinition, hosts: readon
   let runtime: Runtime | undefined;
   return {
     tenant,
+    definition,
     view: { id, realm, settings },
     entrance: entranceOf(tenant, options.environment),
     hosts: tenant.enabled ? [...subdomains, ...others] : [],

@@ -1,9 +1,11 @@
 // Which users stay while a user file has errors. An earlier version must not stand in for such a file:
 // the edit that broke it may also have removed a user, changed a password or taken a role away.
-import { isUsername, readingAccount } from '../../accounts/account.js';
+import { isUsername, readingAccount, USER_KEYS } from '../../accounts/account.js';
 import { isDue, type Steps } from '../../base/steps.js';
 import { Field, isPlainObject } from '../../validation/field.js';
 import { isError } from '../../validation/findings.js';
+import { closingKeys } from '../../validation/keys.js';
+import { didYouMean } from '../../validation/messages.js';
 import { keysOf } from '../../validation/records.js';
 import { HTGROUP, isStray, linesOf, membersOf } from './apache/read.js';
 import { MAX_KEYS, MAX_VALUES } from './limits.js';
@@ -17,47 +19,44 @@ export type Entry = readonly [name: string, record: unknown];
 
 /** Stands for a record that cannot be read. */
 const BROKEN = Symbol('broken');
-const RECORD_KEYS = [
-  'password',
-  'role',
-  'roles',
-  'authorities',
-  'attributes',
-  'enabled',
-  'disabled',
-];
+const LOCKING_KEYS = closingKeys(USER_KEYS);
 
-/** Whether a line that starts like this probably belongs to the record above, and has lost its indentation. */
-function startsStrayLine(name: string): boolean {
-  return RECORD_KEYS.includes(name) || !/^[\p{L}\p{N}_]/u.test(name);
+/** Stands in for a user who is out. With no record at all, a provider could let that name in. */
+export const LOCKED_OUT = Object.freeze({ enabled: false });
+
+/** Whether an entry with a mistake is probably a line of the record above that lost its indentation. */
+function isStrayLine(name: string, record: unknown): boolean {
+  if (LOCKING_KEYS.includes(name) || !/^[\p{L}\p{N}_]/u.test(name)) return true;
+  return record !== null && !isPlainObject(record) && didYouMean(name, LOCKING_KEYS) !== '';
 }
 
-/** The entries of users.yaml that have no mistake, and no stray line after them. */
-export function* soundEntries(file: TenantFile): Steps<Entry[]> {
-  const { value, text, spoiled } = file;
+/** The entries of users.yaml. One that has a mistake, or a stray line after it, is locked out. */
+export function* soundEntries({ value, text, spoiled }: TenantFile): Steps<Entry[]> {
+  const judged = value === undefined ? undefined : yield* judging(yield* entriesOf(value, spoiled));
   // An object puts names such as 1001 first, so only the text tells whom a stray line follows.
-  const needsText = value === undefined || RECORD_KEYS.some((key) => Object.hasOwn(value!, key));
-  const entries = yield* needsText ? readingApart(text) : entriesOf(value, spoiled);
-  const seen = new Set<string>();
-  const barred = new Set<string>();
-  let above = '';
-  for (const [key, record] of entries) {
+  return (judged?.hasStrays === false ? judged : yield* judging(yield* readingApart(text))).entries;
+}
+
+function* judging(all: readonly Entry[]): Steps<{ entries: Entry[]; hasStrays: boolean }> {
+  const records = new Map<string, unknown>();
+  let above: string | undefined;
+  let hasStrays = false;
+  for (const [key, record] of all) {
     yield;
     const name = key.normalize();
     const field = new Field(record ?? {});
-    if (record !== BROKEN) yield* readingAccount(field, name);
-    const isSound = record !== BROKEN && isUsername(key) && !field.findings.some(isError);
-    if (!isSound || seen.has(name)) barred.add(name);
-    if (startsStrayLine(name) && (!isSound || record === null)) barred.add(above);
-    seen.add(name);
-    above = name;
+    const account = record === BROKEN ? undefined : yield* readingAccount(field, name);
+    const isSound = account !== undefined && !field.findings.some(isError);
+    // The keys after `roles:` make a sound record of it, but one with no password.
+    const isStray = !(isSound && account.password) && isStrayLine(name, record);
+    if (isStray && above !== undefined) records.set(above, LOCKED_OUT);
+    hasStrays ||= isStray;
+    if (!isUsername(key)) continue;
+    records.set(name, isSound && !records.has(name) ? record : LOCKED_OUT);
+    // A line such as `note: text` starts no record, so a stray line after it is still the user's.
+    if (!isStray && typeof record !== 'string') above = name;
   }
-  const sound: Entry[] = [];
-  for (const entry of entries) {
-    if (!barred.has(entry[0].normalize())) sound.push(entry);
-    if (isDue()) yield;
-  }
-  return sound;
+  return { entries: [...records], hasStrays };
 }
 
 function* entriesOf(users: unknown, spoiled: ReadonlySet<string> | undefined): Steps<Entry[]> {

@@ -10,9 +10,10 @@ import { findingCases } from './cases.js';
 import { confirm, describeRule, gathering, listNames } from './evidence.js';
 import type { Evidence, RulePlace } from './evidence.js';
 import { Openings } from './openings.js';
+import { bareTokenParties, partiesOf } from './parties.js';
 import { comparingPeople, type People } from './people.js';
+import { remarking, type Remark } from './remarks.js';
 import type { Example, Side } from './side.js';
-import { comparingStrategies, type Remark } from './strategies.js';
 import { describeExample } from './words.js';
 
 /** One way in which an edit changes who has access. */
@@ -47,7 +48,7 @@ export async function findChanges(
 
   const remarks: Remark[] = evidence ? [] : [{ kind: 'unknown', text: TOO_LARGE }];
   if (before.hosts.length > 0 && after.hosts.length > 0)
-    remarks.push(...(await inSlices(comparingStrategies(before, after))), ...people.remarks);
+    remarks.push(...(await inSlices(remarking(before, after))), ...people.remarks);
   return [
     ...(evidence ?? []).map((each, index) => changeOf(tenant, each, examples[index], sides)),
     ...remarks.map(({ kind, text }) => ({ tenant, kind, message: text, users: [] })),
@@ -78,17 +79,9 @@ function* searching(
   const { cases, methods } = yield* findingCases(sides, paths, focus, facts.budget);
   const openings = new Openings(facts, sides);
   yield* openings.searching(cases, openings.anyone(), [1, 0]);
-  for (const { names, accounts } of edits) {
-    // Someone who cannot sign in on a side is anonymous there, which is nothing to gain or lose.
-    const allowing = ([1, 0] as const).filter((side) => accounts[side]);
-    yield* openings.searching(cases, openings.only(names, accounts), allowing);
-    if (!after.entrance.linksUsers || after.accounts.get(names[0]!)?.enabled === false) continue;
-    const callers = [
-      openings.callers[0]!.atLeast(accounts[0]),
-      openings.callers[1]!.atLeast(accounts[1]),
-    ] as const;
-    yield* openings.searching(cases, { names, callers, isImagined: true }, [1]);
-  }
+  for (const edit of edits)
+    for (const search of partiesOf(edit, openings)) yield* openings.searching(cases, ...search);
+  for (const search of bareTokenParties(openings)) yield* openings.searching(cases, ...search);
   return yield* gathering(openings, unchanged, methods);
 }
 
@@ -137,8 +130,9 @@ function changeOf(
   else if (!formerRule) places.push('was no rule');
   else if (formerRule.path !== rule?.path)
     places.push(`was ${shortened(formerRule.path)} in ${describeRule(formerRule)}`);
+  const where = evidence.isAboutHosts ? '' : ` (${places.join('; ')})`;
   const message = [
-    `${who} ${example ? verb + (isOneUser ? 's' : '') : `may ${verb}`} ${what} (${places.join('; ')})`,
+    `${who} ${example ? verb + (isOneUser ? 's' : '') : `may ${verb}`} ${what}${where}`,
     example ? `, for example ${describeExample(example)}` : `: ${doubt}`,
     isGeneral && users.length > 0 ? `; stored users: ${listNames(users)}` : '',
   ].join('');

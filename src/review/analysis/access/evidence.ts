@@ -27,6 +27,7 @@ export interface Evidence {
   readonly isOneUser: boolean;
   /** Such as "POST /admin/**". */
   readonly what: string;
+  readonly isAboutHosts: boolean;
   readonly users: readonly string[];
   /** Whether `who` is a group, and does not name the users. */
   readonly isGeneral: boolean;
@@ -54,7 +55,7 @@ export function* gathering(
 }
 
 function* describing(
-  { side, rules, leads }: Opening,
+  { side, rules, isAboutHosts, leads }: Opening,
   { facts, sides }: Openings,
   examples: Examples,
   allMethods: readonly string[],
@@ -63,7 +64,7 @@ function* describing(
   const methods = new Set<string>();
   const parties = new Set(leads.map(({ party }) => party));
   for (const { party, formula, case: each } of leads) {
-    if (party.names.length === 0) general = facts.or(general, formula);
+    if (party.names.length === 0 && !party.who) general = facts.or(general, formula);
     whole = facts.or(whole, formula);
     each.methods.forEach((method) => methods.add(method));
     yield;
@@ -76,16 +77,20 @@ function* describing(
 
   const isGeneral = general !== NEVER;
   const users = [...names, ...concerned.map(({ username }) => username)];
+  const others = [...parties].flatMap((party) => party.who ?? []);
   const who = isGeneral
     ? yield* describingCallers(facts, general, sides[0].tenant.roles.prefix)
-    : listNames(users);
+    : listed([...(users.length > 0 ? [listNames(users)] : []), ...others]);
   const opaque = describeDoubts(facts, whole);
   return {
     side,
     rules: rules.map((rule, at) => placeOf(rule, sides[at]!)),
     who: who + (yield* describingConnection(facts, isGeneral ? general : whole)),
-    isOneUser: !isGeneral && users.length === 1,
-    what: describeMethods(methods, allMethods) + printable(narrowest(rules)),
+    isOneUser: !isGeneral && users.length === 1 && others.length === 0,
+    what: isAboutHosts
+      ? describeHosts(side, sides)
+      : describeMethods(methods, allMethods) + printable(describePaths(rules)),
+    isAboutHosts,
     users,
     isGeneral,
     doubt: opaque
@@ -111,11 +116,20 @@ export function describeRule({ index, file, line }: RulePlace): string {
   return `rule ${index + 1}${file === undefined ? '' : `, ${printable(file)}:${line}`}`;
 }
 
-/** The pattern that says most about the paths that both match. */
-function narrowest(rules: Opening['rules']): string {
-  const weight = (source: string): number => source.replace(/\*|\{[^:}]*\}/g, '').length;
-  const sources = rules.flatMap((each) => each?.pattern.source ?? []).reverse();
-  return sources.sort((a, b) => weight(b) - weight(a))[0] ?? '/**';
+/** The paths that both rules match. One pattern says it if it plainly lies within the other. */
+function describePaths(rules: Opening['rules']): string {
+  const [old, now] = rules.map((each) => each?.pattern.source);
+  if (old === undefined || now === undefined) return now ?? old ?? '/**';
+  const covers = (wide: string, narrow: string): boolean =>
+    wide === narrow || (wide.endsWith('/**') && `${narrow}/`.startsWith(wide.slice(0, -2)));
+  if (covers(old, now)) return now;
+  return covers(now, old) ? old : `${now} within ${old}`;
+}
+
+function describeHosts(side: 0 | 1, sides: readonly Side[]): string {
+  const others = new Set(sides[1 - side]!.hosts);
+  const hosts = sides[side]!.hosts.filter((host) => !others.has(host));
+  return `the ${side === 1 ? 'new' : 'removed'} host${hosts.length > 1 ? 's' : ''} ${listNames(hosts)}`;
 }
 
 function describeMethods(methods: ReadonlySet<string>, all: readonly string[]): string {

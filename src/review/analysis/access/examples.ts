@@ -5,6 +5,7 @@ import { OUTSIDE_ADDRESS } from '../../../request/address.js';
 import { Budget, withinBudget } from '../budget.js';
 import { REMEMBERED, SECURE, SIGNED_IN, type Facts } from '../logic/facts.js';
 import { NEVER, type Formula, type Given } from '../logic/formulas.js';
+import { needsTheApp } from './entrance.js';
 import type { Lead } from './openings.js';
 import type { Example, Side } from './side.js';
 
@@ -92,6 +93,7 @@ export class Examples {
       given: Given,
       userOf: (values: Values) => Example['user'],
       path = plain,
+      assumption = lead.party.assumption,
     ): Example[] => {
       const near = facts.solve(
         lead.formula,
@@ -108,6 +110,7 @@ export class Examples {
           ip: near ? OUTSIDE_ADDRESS : facts.addressIn(values),
           ...(user !== undefined && { user }),
           ...(user !== undefined && values.get(REMEMBERED) && { remembered: true }),
+          ...assumption,
         },
       ];
     };
@@ -124,16 +127,24 @@ export class Examples {
           () => name,
           path,
         );
-    if (names.length > 0) return;
+    if (lead.party.who)
+      yield* request(
+        () => undefined,
+        () => undefined,
+      );
+    if (names.length > 0 || lead.party.who) return;
 
     const signedIn =
       (value: boolean): Given =>
       (variable) =>
         variable === SIGNED_IN ? value : undefined;
     yield* request(signedIn(false), () => undefined);
-    for (const user of concerned.slice(0, MAX_STORED))
+    for (const user of concerned.slice(0, MAX_STORED)) {
+      const isVouchedFor = this.sides.some(({ entrance }) => needsTheApp(user, entrance));
+      const assumption = isVouchedFor ? ({ via: 'guard.signIn' } as const) : undefined;
       for (const path of pathsFor(user.username))
-        yield* request(this.givenBy(user), () => user.username, path);
+        yield* request(this.givenBy(user), () => user.username, path, assumption);
+    }
     yield* request(signedIn(true), (values) => this.userIn(values));
     const segments = facts.opaques.size > 0 ? (plain.match(/(?<=\/)\w+(?=\/|$)/g) ?? []) : [];
     for (const segment of new Set(segments.reverse().slice(0, 3)))

@@ -10,7 +10,7 @@ import { SIGNED_IN, Facts } from '../logic/facts.js';
 import { ALWAYS } from '../logic/formulas.js';
 import { findingCases } from './cases.js';
 import { TOO_LARGE } from './changes.js';
-import { canSignIn } from './entrance.js';
+import { canComeIn } from './entrance.js';
 import { confirm, describeRule, gathering, listNames } from './evidence.js';
 import type { Evidence, RulePlace } from './evidence.js';
 import { Openings } from './openings.js';
@@ -73,7 +73,7 @@ function* searching({ sides, paths, focus, outsiderPassing }: Question): Steps<E
   const users: Account[] = openings.all.length > 0 ? [...accounts.values()] : [];
   return yield* gathering(
     openings,
-    users.filter((each) => canSignIn(each, entrance)),
+    users.filter((each) => canComeIn(each, entrance)),
     methods,
   );
 }

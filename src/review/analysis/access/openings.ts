@@ -5,7 +5,7 @@ import { REMEMBERED, type Facts } from '../logic/facts.js';
 import { ALWAYS, NEVER, type Formula } from '../logic/formulas.js';
 import { Meaning } from '../logic/meaning.js';
 import type { Case, Demand, Demands } from './cases.js';
-import type { Side } from './side.js';
+import type { Example, Side } from './side.js';
 
 /** The callers that a question is about, as each of the two sides sees them. */
 export interface Party {
@@ -14,6 +14,10 @@ export interface Party {
   readonly callers: readonly [Caller, Caller];
   /** Whether only a provider could sign them in like this, so that no example can be replayed. */
   readonly isImagined?: boolean;
+  /** What an example has to say of how they come in. */
+  readonly assumption?: Pick<Example, 'claims' | 'via'> | undefined;
+  /** What to call them, if they are neither stored users nor anyone at all. */
+  readonly who?: string;
 }
 
 /** Requests that one side allows and the other does not. */
@@ -29,6 +33,8 @@ export interface Opening {
   readonly side: 0 | 1;
   /** The tenant's rule on each side. */
   readonly rules: readonly (Demand | undefined)[];
+  /** Whether it is about the hosts that only that side has, whatever the rules. */
+  readonly isAboutHosts: boolean;
   readonly leads: Lead[];
 }
 
@@ -59,9 +65,9 @@ export class Openings {
   }
 
   meaningAt(side: number, caller: Caller): Meaning {
-    const { tenant, view, entrance } = this.sides[side]!;
-    const strategiesKey = JSON.stringify([tenant.strategies, entrance]);
-    const setting = { id: tenant.id, view, roles: tenant.roles, strategiesKey };
+    const { tenant, view } = this.sides[side]!;
+    const strategies = [...new Set(this.sides.flatMap((each) => each.tenant.strategies))];
+    const setting = { id: tenant.id, view, roles: tenant.roles, strategies };
     return new Meaning(this.facts, setting, caller);
   }
 
@@ -95,7 +101,13 @@ export class Openings {
         passes.push(own);
       }
       for (const side of allowing) {
-        const allowed = facts.and(scopes[side]!, ...passes[side]!);
+        let allowed = facts.and(scopes[side]!, ...passes[side]!);
+        if (passes[1 - side]!.length > 0 && sides[1 - side]!.hosts.length > 0) {
+          const formula = facts.and(allowed, facts.not(reach[1 - side]!));
+          if (formula !== NEVER)
+            this.openingFor(side, [], true).leads.push({ party, case: each, formula });
+          allowed = facts.and(allowed, reach[1 - side]!);
+        }
         const reported = new Set<Opening>();
         for (const [reading, other] of passes[1 - side]!.entries()) {
           const formula = facts.and(allowed, facts.not(other));
@@ -115,14 +127,14 @@ export class Openings {
     }
   }
 
-  private openingFor(side: 0 | 1, rules: Opening['rules']): Opening {
+  private openingFor(side: 0 | 1, rules: Opening['rules'], isAboutHosts = false): Opening {
     const key = JSON.stringify([
       side,
       rules.map((each) => [each?.rule.index, each?.pattern.source]),
     ]);
     if (!this.found.has(key)) {
       this.facts.budget.spend(1000);
-      this.found.set(key, { side, rules, leads: [] });
+      this.found.set(key, { side, rules, isAboutHosts, leads: [] });
     }
     return this.found.get(key)!;
   }

@@ -1,20 +1,20 @@
-import type { Account } from '../../../accounts/account.js';
+import { USER_KEYS, type Account } from '../../../accounts/account.js';
+import { foldName } from '../../../accounts/names.js';
 import { isDue, type Steps } from '../../../base/steps.js';
-import { callsHook } from '../../../expression/calls.js';
-import { parse } from '../../../expression/parser.js';
-import { descendants } from '../../../expression/tree.js';
-import { comparesVariableWithName, namesComparedIn, readsOf } from '../logic/shapes.js';
 import { isSameData } from '../same-data.js';
-import { canSignIn } from './entrance.js';
+import { canComeIn, canSignIn } from './entrance.js';
 import { listNames } from './evidence.js';
+import { findingMarks, type Marks } from './marks.js';
+import type { Remark } from './remarks.js';
 import type { Side } from './side.js';
-import type { Remark } from './strategies.js';
 
-/** Stored users who were edited alike, and whom no rule can tell apart. */
+type Records = readonly [before: Account | undefined, after: Account | undefined];
+
+/** Stored users who were edited alike, and whom no rule and no way in can tell apart. */
 export interface Edit {
   readonly names: string[];
-  /** The first of them on each side, if they can sign in there. */
-  readonly accounts: readonly (Account | undefined)[];
+  /** Those of the first of them. */
+  readonly records: Records;
 }
 
 export interface People {
@@ -23,80 +23,88 @@ export interface People {
   readonly remarks: readonly Remark[];
 }
 
+const DOUBTFUL_KEYS = (Object.keys(USER_KEYS) as (keyof typeof USER_KEYS)[]).filter(
+  (key) => !['analysed', 'harmless'].includes(USER_KEYS[key].change),
+);
+
 export function* comparingPeople(sides: readonly [Side, Side]): Steps<People> {
   const [before, after] = sides;
   const unchanged: Account[] = [];
   const edits = new Map<string, Edit>();
-  const [unbarred, givenPassword]: [string[], string[]] = [[], []];
+  const doubts = new Map<string, string[]>();
+  const barred = yield* findingBarred(before);
   let marks: Marks | undefined;
 
   for (const side of sides) {
     for (const name of side.accounts.keys()) {
       if (isDue()) yield;
-      const [old, now] = [before.accounts.get(name), after.accounts.get(name)];
+      const records: Records = [before.accounts.get(name), after.accounts.get(name)];
+      const [old, now] = records;
       if (side === after && old) continue;
-      // Under a provider a disabled record is a bar, and a password is one more way in.
-      if (after.entrance.takesStrangers && old?.enabled === false && now?.enabled !== false)
-        unbarred.push(name);
-      const accounts = [old, now].map((each, at) =>
-        canSignIn(each, sides[at]!.entrance) ? each : undefined,
-      );
-      if (accounts[0] && accounts[1]?.hash && !old!.hash && after.entrance.takesPasswords)
-        givenPassword.push(name);
-      const [first, second] = accounts.map((each) =>
-        JSON.stringify(each ? [each.roles, each.authorities] : null),
-      );
-      const attributes = accounts.map((each) => each?.attributes);
-      const keepsAttributes = yield* isSameData(attributes[0], attributes[1]);
-      if (first === second && keepsAttributes) {
-        if (accounts[1]) unchanged.push(accounts[1]);
+      const [first, second] = sides.map((each, at) => standingOf(records[at], each));
+      const keepsAttributes = yield* isSameData(old?.attributes, now?.attributes);
+      const isEdited = first !== second || !keepsAttributes;
+      if (isEdited) marks ??= yield* findingMarks(sides);
+      for (const doubt of doubtsAbout(name, records, sides, barred, marks))
+        if (!doubts.get(doubt)?.push(name)) doubts.set(doubt, [name]);
+      if (!isEdited) {
+        if (canComeIn(now, after.entrance)) unchanged.push(now!);
         continue;
       }
-      const { names, readsName, readsAttributes } = (marks ??= yield* findingMarks(sides));
+      const { names, evaluates } = marks!;
       const key = JSON.stringify([
         [first, second, keepsAttributes],
-        (readsName || names.has(name)) && name,
-        readsAttributes && attributes,
+        (evaluates.has('name') || names.has(name)) && name,
+        evaluates.has('attributes') && [old?.attributes, now?.attributes],
       ]);
-      if (edits.has(key)) edits.get(key)!.names.push(name);
-      else edits.set(key, { names: [name], accounts });
+      if (!edits.get(key)?.names.push(name)) edits.set(key, { names: [name], records });
     }
   }
-  const remark = (names: readonly string[], text: string): Remark[] =>
-    names.length > 0 ? [{ kind: 'unknown', text: `${text}: ${listNames(names)}` }] : [];
-  const remarks = [
-    ...remark(unbarred, 'these names were disabled, and a strategy may now let them in'),
-    ...remark(givenPassword, 'these users had no password, and can now sign in with one'),
-  ];
+  const remarks = [...doubts].map(([text, names]): Remark => ({
+    kind: 'unknown',
+    text: `${text}: ${listNames(names)}`,
+  }));
   return { unchanged, edits: [...edits.values()], remarks };
 }
 
-/** What a proof can tell users apart by. To a hook or a path variable, any user stands for the others. */
-interface Marks {
-  readonly names: Set<string>;
-  readsName: boolean;
-  readsAttributes: boolean;
+/** All that the search asks of a record, but for its name and attributes. */
+function standingOf(account: Account | undefined, { entrance }: Side): string {
+  if (!account?.enabled) return account ? 'disabled' : 'missing';
+  const ways = [canSignIn(account, entrance), canComeIn(account, entrance)];
+  return JSON.stringify([ways, account.roles, account.authorities]);
 }
 
-function* findingMarks(sides: readonly Side[]): Steps<Marks> {
-  const rules = sides.flatMap(({ tenant, operator }) => [...tenant.rules.rules, ...operator.rules]);
-  const marks: Marks = { names: new Set(), readsName: false, readsAttributes: false };
-  for (const source of new Set(rules.map(({ expression }) => expression.source))) {
-    const waiting = [parse(source)];
-    for (const node of waiting) {
-      const names = namesComparedIn(node);
-      if (names) {
-        names.forEach((name) => marks.names.add(name));
-      } else if (['and', 'or', 'not', 'choice'].includes(node.kind)) {
-        waiting.push(...node.args);
-      } else if (node.kind === 'binary' && node.operator === '!=') {
-        waiting.push({ ...node, operator: '==' });
-      } else if (!comparesVariableWithName(node) && !descendants(node).some(callsHook)) {
-        marks.readsName ||= readsOf(node).has('name');
-        marks.readsAttributes ||= readsOf(node).has('attributes');
-      }
-    }
-    yield;
+/** A disabled record bars its name at a provider, in any letter case. */
+function* findingBarred({ accounts, entrance }: Side): Steps<Set<string>> {
+  const barred = new Set<string>();
+  for (const [name, { enabled }] of entrance.takesStrangers ? accounts : []) {
+    if (!enabled) barred.add(foldName(name));
+    if (isDue()) yield;
   }
-  return marks;
+  return barred;
+}
+
+/** How an edit of one user may let someone in, where no example can show it. */
+function* doubtsAbout(
+  name: string,
+  [old, now]: Records,
+  [before, { entrance, tenant }]: readonly [Side, Side],
+  barred: ReadonlySet<string>,
+  marks: Marks | undefined,
+): Generator<string> {
+  if (now?.enabled === false) return;
+  if (entrance.takesStrangers && !old?.enabled && barred.has(foldName(name)))
+    yield 'these names were disabled, and a strategy may now let them in';
+  if (!old || !now) {
+    // A provider's user goes by the stored spelling, or else by the folded one.
+    const isRespelt = tenant.users.usernames === 'caseless' && name !== foldName(name);
+    if (isRespelt && entrance.takesStrangers && marks?.reads.has('name'))
+      yield "a provider's user of these names is now spelt differently, and rules read the name";
+    return;
+  }
+  if (!old.enabled) return;
+  if (!old.hash && now.hash && entrance.takesPasswords && canSignIn(old, before.entrance))
+    yield 'these users had no password, and can now sign in with one';
+  for (const key of DOUBTFUL_KEYS)
+    if (old[key] !== now[key]) yield `the ${key} of these users changed, which may let someone in`;
 }

@@ -9,6 +9,8 @@ import type { Entrance } from './entrance.js';
 /** One version of a tenant, with all else that decides its requests. */
 export interface Side {
   readonly tenant: CompiledTenant;
+  /** As it is stored. */
+  readonly definition: unknown;
   readonly view: Tenant;
   readonly entrance: Entrance;
   /** The hosts that lead to it. A tenant that is missing or disabled has none. */
@@ -37,4 +39,8 @@ export interface Example {
         readonly attributes?: Record<string, unknown>;
       };
   readonly remembered?: true;
+  /** In place of `user`: those of a provider's token. */
+  readonly claims?: Record<string, unknown>;
+  /** The way in, where it is not the one that `explain` would take. */
+  readonly via?: 'guard.signIn' | 'jwt';
 }

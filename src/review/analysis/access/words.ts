@@ -86,13 +86,23 @@ export function describeDoubts(facts: Facts, formula: Formula): string {
   return listed([...sources].map(quote));
 }
 
-export function describeExample({ url, method, ip, user, remembered }: Example): string {
+export function describeExample({
+  url,
+  method,
+  ip,
+  user,
+  remembered,
+  claims,
+  via,
+}: Example): string {
   let who = typeof user === 'string' ? user : 'an anonymous caller';
   if (typeof user === 'object') {
     const held = [...user.roles, ...(user.authorities ?? [])];
     if (user.attributes) held.push(JSON.stringify(user.attributes));
     who = held.length > 0 ? `${user.username} (${held.join(', ')})` : user.username;
   }
+  if (claims) who = `a token with ${JSON.stringify(claims)}`;
+  else if (via) who += ` by ${via}`;
   const from = ip === OUTSIDE_ADDRESS ? '' : ` from ${ip}`;
   return printable(`${who}${remembered ? ', remembered,' : ''} at ${method} ${url}${from}`);
 }

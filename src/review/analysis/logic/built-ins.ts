@@ -34,8 +34,7 @@ export function* judgingBuiltIn(node: NodeOf<'call' | 'name'>, place: Place): St
       return exactly(facts, yield* holding(prepared(), means.needsAll, place));
     case 'session-flag':
     case 'session-age': {
-      // Other strategies may give the same person another kind of session.
-      const key = JSON.stringify([node.name, setting.strategiesKey]);
+      const key = node.name;
       const part = { source: expression.source.slice(node.start, node.end) };
       const holds =
         means.is === 'session-flag'

@@ -13,15 +13,15 @@ import type { Caller } from './callers.js';
 import type { Facts, Outcome } from './facts.js';
 import { ALWAYS, NEVER, type Formula } from './formulas.js';
 import * as shapes from './shapes.js';
-import { choose, type Verdict } from './verdict.js';
+import { choose, exactly, type Verdict } from './verdict.js';
 
 /** What is known of the tenant. What is left out may be anything. */
 export interface Setting {
   readonly id?: string;
   readonly view?: Tenant;
   readonly roles?: Roles;
-  /** Two versions share this if their users sign in alike. */
-  readonly strategiesKey?: string;
+  /** Those of both versions. A caller comes to both by the same one. */
+  readonly strategies?: readonly string[];
 }
 
 export interface Place {
@@ -66,7 +66,6 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
         caller.user?.username,
         reads.has('attributes') && caller.attributesKey,
         reads.has('roles') && caller.rolesKey,
-        reads.has('strategy') && setting.strategiesKey,
       ],
     ]);
     facts.budget.spend(key.length);
@@ -93,6 +92,11 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
   const anonymous = verdictOf(outcomeFor(undefined, frame)) ?? opaque(false);
   if (reads.size === 0 || caller.signedIn === NEVER) return anonymous;
 
+  const strategies = setting.strategies && shapes.strategiesComparedIn(node);
+  if (strategies) {
+    const yes = comesByOneOf(strategies, place);
+    return choose(facts, caller.signedIn, exactly(facts, yes), anonymous);
+  }
   const names = caller.user ? undefined : shapes.namesComparedIn(node);
   if (!names) {
     const known = caller.user && verdictOf(outcomeFor(caller.user));
@@ -106,6 +110,20 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
     yield;
   }
   return choose(facts, caller.signedIn, signedIn, anonymous);
+}
+
+/** Each caller comes by exactly one of the tenant's strategies. */
+function comesByOneOf(names: readonly string[], { facts, setting }: Place): Formula {
+  const part = { source: 'authentication.strategy' };
+  let formula: Formula | undefined;
+  for (const name of setting.strategies!) {
+    const isNamed = names.includes(name) ? ALWAYS : NEVER;
+    formula =
+      formula === undefined
+        ? isNamed
+        : facts.choose(facts.opaque(`by ${name}`, true, part), isNamed, formula);
+  }
+  return formula ?? NEVER;
 }
 
 function verdictOf(outcome: Outcome | undefined): Verdict | undefined {

@@ -5,6 +5,7 @@ import { descendants, isNamed, stringLiteral, type Node } from '../../../express
 const USERNAME = /^(?:authentication\.name|(?:authentication\.)?principal\.username)$/;
 const PRINCIPAL = /^(?:authentication\.)?principal$/;
 const ATTRIBUTES = /^(?:authentication\.)?principal\.attributes$/;
+const STRATEGY = 'authentication.strategy';
 const TEXT_TESTS = ['equals', 'equalsIgnoreCase', 'startsWith', 'endsWith', 'contains', 'isEmpty'];
 
 /** What a built-in function that reads this learns of the caller. */
@@ -44,6 +45,7 @@ export function readsOf(node: Node): Set<'name' | 'attributes' | 'roles' | 'stra
   if (/^(?:authentication|(?:authentication\.)?principal)\.(?:roles|authorities)$/.test(path))
     return new Set(['roles']);
   if (PRINCIPAL.test(path)) return new Set(['name', 'attributes', 'roles']);
+  if (path === STRATEGY) return new Set(['strategy']);
   if (path === 'authentication') return new Set(['name', 'attributes', 'roles', 'strategy']);
   const reads = new Set(node.args.flatMap((arg) => [...readsOf(arg)]));
   const own = OF_CALLER[builtInOf(node)?.reads ?? 'nothing'];
@@ -77,6 +79,17 @@ export function namesComparedIn(node: Node): string[] | undefined {
   return operands.every(isKnown)
     ? operands.flatMap((each) => stringLiteral(each) ?? [])
     : undefined;
+}
+
+/** The strategies for which it is true, if it only compares the caller's with literals. */
+export function strategiesComparedIn(node: Node): string[] | undefined {
+  const [first, second] = node.args;
+  const isMembership = node.kind === 'method' && node.name === 'contains' && first!.kind === 'list';
+  if (!second || (!isEquality(node) && !isMembership)) return undefined;
+  const [subject, other] = pathOf(second) === STRATEGY ? [second, first!] : [first!, second];
+  const names = (isMembership ? other.args : [other]).map(stringLiteral);
+  const isPlain = pathOf(subject) === STRATEGY && names.every((name) => name !== undefined);
+  return isPlain ? names : undefined;
 }
 
 /** As in `#name == authentication.name`, where the variable's value cannot matter to nobody's name. */

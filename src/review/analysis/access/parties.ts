@@ -1,0 +1,65 @@
+// The callers whom "anyone" does not cover, since an edit changed what they are or let them in.
+import type { Account } from '../../../accounts/account.js';
+import { claimsOf, readPerson } from '../../../authentication/provider/claims.js';
+import { Objection } from '../../../authentication/provider/refusals.js';
+import type { Caller } from '../logic/callers.js';
+import { canComeIn, canSignIn, needsTheApp } from './entrance.js';
+import type { Openings, Party } from './openings.js';
+import type { Edit } from './people.js';
+
+/** With the sides to look at as the one that allows. */
+type Search = readonly [Party, readonly (0 | 1)[]];
+
+/** The edited users, once for each way in that they have. */
+export function* partiesOf({ names, records }: Edit, openings: Openings): Generator<Search> {
+  const { sides, callers } = openings;
+  const asStored = (comesIn: typeof canSignIn, via?: 'guard.signIn'): Search => {
+    const users = records.map((each, at) =>
+      comesIn(each, sides[at]!.entrance) ? each : undefined,
+    );
+    // Someone who cannot sign in on a side is anonymous there, which is nothing to gain or lose.
+    const allowing = ([1, 0] as const).filter((side) => users[side]);
+    return [{ ...openings.only(names, users), assumption: via && { via } }, allowing];
+  };
+  yield asStored(canSignIn);
+  if (sides.some(({ entrance }, at) => needsTheApp(records[at], entrance)))
+    yield asStored(canComeIn, 'guard.signIn');
+
+  const [old, now] = records;
+  const { mayLink, mustLink } = sides[1].entrance;
+  const linked = (at: 0 | 1, account: Account | undefined): Caller => callers[at]!.atLeast(account);
+  const after = (before: Caller): Search => [
+    { names, callers: [before, linked(1, now)], isImagined: true },
+    [1],
+  ];
+  // A name that was disabled has a remark.
+  if (mayLink && old?.enabled !== false && now?.enabled !== false) yield after(linked(0, old));
+  if (mustLink && now?.enabled)
+    yield after(old?.enabled ? linked(0, old) : callers[0]!.only(undefined));
+}
+
+/** One holder of a token with no scope, if `jwt` refused those and now takes them. */
+export function* bareTokenParties(openings: Openings): Generator<Search> {
+  const [before, after] = openings.sides;
+  const { jwt } = after.tenant.ways;
+  if (!jwt || !before.tenant.ways.jwt) return;
+  if (before.entrance.takesBareTokens || !after.entrance.takesBareTokens) return;
+  const { clientId } = before.tenant.ways.oidc!.settings;
+  // A new audience has a remark of its own.
+  const audience = jwt.audience.find((each) => before.tenant.ways.jwt!.audience.includes(each));
+  if (audience === undefined) return;
+  const stored = [...(jwt.link === 'required' ? after.accounts.values() : [])];
+  const account = stored.find(({ enabled }) => enabled);
+  const claims = {
+    [jwt.audienceClaim]: audience === clientId ? clientId : [audience, clientId],
+    [jwt.username]:
+      account?.username ?? (jwt.username === 'email' ? 'someone@example.com' : 'someone'),
+    ...(jwt.username === 'email' && { email_verified: true }),
+    ...Object.fromEntries(jwt.require.map(([claim, [value]]) => [claim, value])),
+  };
+  const person = readPerson(claims, jwt);
+  if (person instanceof Objection) return;
+  const party = openings.only([], [undefined, claimsOf(person, jwt, account)]);
+  const who = 'holders of a token with no scope';
+  yield [{ ...party, who, assumption: { claims, via: 'jwt' } }, [1]];
+}
