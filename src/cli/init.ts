@@ -9,6 +9,8 @@ import { print } from './terminal.js';
 
 const STARTING_RULES = `# A sign-in page for people, and Basic for scripts.
 strategies: [form, basic]
+# Ann and ann are one user.
+usernames: caseless
 # The first rule that matches decides. A request that matches none is refused.
 rules:
   # - path: /admin/**

@@ -3,7 +3,7 @@ import { isCredentialStore } from '../accounts/users.js';
 import { TenantGuardError } from '../base/errors.js';
 import { inSlices } from '../base/steps.js';
 import { DEFAULT_ENVIRONMENT, type Environment } from '../tenant/compile.js';
-import type { TenantDefinition } from '../tenant/definition.js';
+import { TENANT_KEYS, type TenantDefinition } from '../tenant/definition.js';
 import { inspect } from '../tenant/inspect.js';
 import { Field, isPlainObject } from '../validation/field.js';
 import { formatFindings, isError, type Finding, type KeyPath } from '../validation/findings.js';
@@ -90,6 +90,9 @@ export function checkedTenantChanges(id: string, given: unknown): object {
   const changes = changesIn(id, [], given);
   if ('users' in changes)
     throw refusal(id, ['users'], 'updateTenant never changes users. Call updateUser or putTenant.');
+  const field = new Field(changes);
+  field.object(Object.keys(TENANT_KEYS));
+  if (field.findings.length > 0) throw refusalOf(id, field.findings);
   return changes;
 }
 

@@ -1,4 +1,5 @@
 import { basename } from 'node:path';
+import { isDeepStrictEqual } from 'node:util';
 import { isDue, type Steps } from '../../base/steps.js';
 import { SOURCE, type Source } from '../../tenant/source.js';
 import { isPlainObject } from '../../validation/field.js';
@@ -78,6 +79,17 @@ export class FolderSource implements Source {
 
   get doubts(): Finding[] {
     return this.files.flatMap((file) => file.doubts);
+  }
+
+  /** The users who differ from those of another source, or nothing if more than users may differ. */
+  usersUnlike(other: FolderSource): string[] | undefined {
+    const isSound = this.findings.length + other.findings.length === 0;
+    const isAlike = fileOf(this.files, 'tenant') === fileOf(other.files, 'tenant');
+    if (!isSound || !isAlike || this.isApache !== other.isApache) return undefined;
+    const [ours, theirs] = [this.definition.users, other.definition.users];
+    return [...keysOf(ours), ...keysOf(theirs)]
+      .filter((name) => !isDeepStrictEqual(ours[name], theirs[name]))
+      .map((name) => name.normalize());
   }
 
   *locating(findings: readonly Finding[]): Steps<Finding[]> {

@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { codeOf } from '../../base/errors.js';
+import { isStamped, type Stampable } from './stamp.js';
 
 // These cost less than fs/promises does, which tells over thousands of folders.
 const readdir = promisify(fs.readdir);
@@ -14,7 +15,7 @@ export type FileRole = 'tenant' | 'users' | 'htpasswd' | 'htgroup';
 /** A file that was written to more recently than this may not be finished. */
 export const SETTLE_MS = 400;
 const MAX_SETTLE_ROUNDS = 6;
-const MAX_FILE_BYTES = 8 * 1024 * 1024;
+export const MAX_FILE_BYTES = 8 * 1024 * 1024;
 
 const FILE_NAME = /^(?:(tenant|users)\.ya?ml|\.?(htpasswd|htgroup))$/;
 
@@ -25,14 +26,21 @@ export interface FolderFile {
   readonly content: Buffer | string;
 }
 
+interface ListedFile extends Stampable {
+  readonly role: FileRole;
+  readonly path: string;
+  /** Why it cannot be read. */
+  readonly fault: string | undefined;
+}
+
 interface FolderState {
   /** Changes whenever one of the tenant's files does. */
   readonly signature: string;
   readonly changedAt: number;
-  readonly files: readonly { role: FileRole; path: string; fault?: string }[];
+  readonly files: readonly ListedFile[];
 }
 
-function isAbsent(error: unknown): boolean {
+export function isAbsent(error: unknown): boolean {
   return codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 }
 
@@ -46,44 +54,30 @@ export async function statFolder(folder: string): Promise<FolderState | undefine
     if (isAbsent(error)) return undefined;
     throw error;
   }
-  const marks: string[] = [];
-  const files: FolderState['files'][number][] = [];
   const ours = names.filter((name) => FILE_NAME.test(name)).sort();
-  const found = await Promise.all(ours.map((name) => statFile(folder, name)));
-  for (const { name, role, path, stats } of found) {
-    marks.push([name, stats?.ino, stats?.size, stats?.mtimeMs, stats?.ctimeMs].join());
-    changedAt = Math.max(changedAt, stats?.ctimeMs ?? 0);
-    if (!stats?.isFile())
-      files.push({ role, path, fault: 'this is a broken link or no regular file. Replace it.' });
-    else if (stats.size <= MAX_FILE_BYTES) files.push({ role, path });
-    else
-      files.push({
-        role,
-        path,
-        fault: 'the file is larger than 8 MiB. Keep this much in a database store.',
-      });
-  }
-  return { signature: marks.join(' '), changedAt, files };
+  const files = await Promise.all(ours.map((name) => statFile(folder, name)));
+  for (const { stats } of files) changedAt = Math.max(changedAt, stats?.ctimeMs ?? 0);
+  return { signature: files.map(({ mark }) => mark).join(' '), changedAt, files };
 }
 
-async function statFile(
-  folder: string,
-  name: string,
-): Promise<{ name: string; role: FileRole; path: string; stats: fs.Stats | undefined }> {
+async function statFile(folder: string, name: string): Promise<ListedFile> {
   const [, yaml, apache] = FILE_NAME.exec(name)!;
   const path = join(folder, name);
   const stats = await stat(path).catch((error: unknown) => {
     if (!isAbsent(error) && codeOf(error) !== 'ELOOP') throw error;
     return undefined;
   });
-  return { name, role: (yaml ?? apache) as FileRole, path, stats };
+  const mark = [name, stats?.ino, stats?.size, stats?.mtimeMs, stats?.ctimeMs].join();
+  return { role: (yaml ?? apache) as FileRole, path, stats, mark, fault: faultOf(stats) };
 }
 
-export async function readContent({
-  role,
-  path,
-  fault,
-}: FolderState['files'][number]): Promise<FolderFile> {
+function faultOf(stats: fs.Stats | undefined): string | undefined {
+  if (!stats?.isFile()) return 'this is a broken link or no regular file. Replace it.';
+  if (stats.size <= MAX_FILE_BYTES) return undefined;
+  return 'the file is larger than 8 MiB. Keep this much in a database store.';
+}
+
+export async function readContent({ role, path, fault }: ListedFile): Promise<FolderFile> {
   try {
     return { role, path, content: fault ?? (await readFile(path)) };
   } catch (error) {
@@ -113,11 +107,11 @@ export interface SettledFolder {
 }
 
 /** Waits until the files have stood still. True if they are known to be complete, and it did not. */
-async function settle({ changedAt }: FolderState, completeAt = 0): Promise<boolean> {
+async function settle({ changedAt, files }: FolderState, completeAt = 0): Promise<boolean> {
   // The file server's clock may run ahead of ours, so no wait is longer than the whole period.
   const wait = Math.min(SETTLE_MS, changedAt + SETTLE_MS - Date.now());
   if (wait <= 0) return false;
-  if (Math.floor(changedAt) <= completeAt) return true;
+  if (Math.floor(changedAt) <= completeAt || isStamped(files)) return true;
   await sleep(wait);
   return false;
 }

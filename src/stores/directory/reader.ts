@@ -40,7 +40,11 @@ export function directoryReader(root: string): DirectoryReader {
   const listeners: Listeners = new Listeners(() => {
     // The first request should not wait for this. If it fails, that request says why.
     loadParsers().catch(() => undefined);
-    const watcher = new FolderWatcher(root, announce, listeners.report);
+    const watcher = new FolderWatcher(
+      root,
+      (id, since) => void announce(id, since),
+      listeners.report,
+    );
     watching = { watcher, hosts: folderHosts() };
     return () => {
       watcher.stop();
@@ -48,9 +52,13 @@ export function directoryReader(root: string): DirectoryReader {
     };
   });
 
-  function announce(id: string): void {
-    watching?.hosts.changed(id);
-    listeners.changed(id);
+  async function announce(id: string, since: string): Promise<void> {
+    const usernames = await sources.usersChanged(id, since);
+    if (usernames) for (const username of usernames) void listeners.announce(id, username);
+    else {
+      watching?.hosts.changed(id);
+      listeners.changed(id);
+    }
   }
 
   function folderHosts(): FolderHosts {

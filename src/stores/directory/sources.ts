@@ -6,6 +6,8 @@ import type { FolderFile, SettledFolder } from './folder.js';
 
 /** Files of this size take long enough to parse that others should not wait, and it should not be done twice. */
 export const LARGE_BYTES = 32 * 1024;
+const MAX_USERS_NAMED = 10;
+const NOBODY: ReadonlySet<string> = new Set();
 const KEPT_BYTES = 16 * 1024 * 1024;
 
 let parsers: Promise<{ FolderSource: typeof FolderSource }> | undefined;
@@ -32,13 +34,19 @@ function shorten(path: string): string {
 
 type Read = (id: string, knownSignature: string | undefined) => Promise<SettledFolder | undefined>;
 
+interface Latest {
+  readonly source: WeakRef<FolderSource>;
+  readonly signature: string;
+  /** The files may change again, and keep that signature. */
+  readonly isYoung: boolean;
+  /** From the state with this signature on, each that was parsed differed only in these users. */
+  changes: { readonly since: string; readonly usernames: ReadonlySet<string> };
+}
+
 /** Parses each state of a tenant's folder once. */
 export class FolderSources {
   /** Each lives for as long as a guard holds the tenant. */
-  private readonly latest = new Map<
-    string,
-    { signature?: string; source: WeakRef<FolderSource> }
-  >();
+  private readonly latest = new Map<string, Latest>();
   /** No guard holds a source that is broken, or whose definition a wrapping store has changed. */
   private readonly large = new LRUCache<string, FolderSource>({ maxSize: KEPT_BYTES });
   private readonly parsing = new Map<string, Promise<unknown>>();
@@ -53,7 +61,7 @@ export class FolderSources {
   async get(id: string): Promise<FolderSource | undefined> {
     const known = this.latest.get(id);
     const earlier = known?.source.deref();
-    const reading = await this.read(id, earlier && known?.signature);
+    const reading = await this.read(id, earlier && !known?.isYoung ? known?.signature : undefined);
     if (reading && !reading.files) return earlier;
     if (!reading?.files?.some(({ role }) => role === 'tenant')) {
       this.latest.delete(id);
@@ -69,14 +77,36 @@ export class FolderSources {
     return parsed;
   }
 
+  /** The few users in whom alone a folder has changed since it had this signature, if that is cheap to tell. */
+  async usersChanged(id: string, since: string): Promise<ReadonlySet<string> | undefined> {
+    // A revocation must not wait for a large file to be parsed.
+    if (!this.latest.get(id)?.source.deref() || this.large.has(id)) return undefined;
+    const latest = (await this.get(id).catch(() => undefined)) && this.latest.get(id);
+    if (!latest) return undefined;
+    const { changes } = latest;
+    latest.changes = { since: latest.signature, usernames: NOBODY };
+    return changes.since === since && changes.usernames.size > 0 ? changes.usernames : undefined;
+  }
+
   private async parse(
     id: string,
     { signature, isYoung }: SettledFolder,
     files: FolderFile[],
   ): Promise<FolderSource> {
-    const source = await parseFiles(files, this.latest.get(id)?.source.deref());
-    this.latest.set(id, { ...(!isYoung && { signature }), source: new WeakRef(source) });
+    const known = this.latest.get(id);
+    const earlier = known?.source.deref();
+    const source = await parseFiles(files, earlier);
     const size = files.reduce((sum, { content }) => sum + content.length, 0);
+    const changed =
+      earlier && size <= LARGE_BYTES && !this.large.has(id)
+        ? source.usersUnlike(earlier)
+        : undefined;
+    const usernames = changed && new Set([...known!.changes.usernames, ...changed]);
+    const changes =
+      usernames && usernames.size <= MAX_USERS_NAMED
+        ? { since: known!.changes.since, usernames }
+        : { since: signature, usernames: NOBODY };
+    this.latest.set(id, { source: new WeakRef(source), signature, isYoung, changes });
     if (size > LARGE_BYTES) this.large.set(id, source, { size });
     else this.large.delete(id);
     return source;

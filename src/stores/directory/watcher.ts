@@ -4,6 +4,7 @@ import { join } from 'node:path';
 import { codeOf, wrapError, type Report } from '../../base/errors.js';
 import { isTenantId } from '../../request/host.js';
 import { SETTLE_MS, statFolder } from './folder.js';
+import { isStamped } from './stamp.js';
 
 const TICK_MS = 100;
 /** Folders that each tick looks at without cause, for changes that raise no event. */
@@ -35,9 +36,10 @@ export class FolderWatcher {
   /** Resolves once the root has been listed, from when on new folders are noticed. */
   readonly ready: Promise<void>;
 
+  /** @param onChange also gets the signature that listeners knew of until now */
   constructor(
     private readonly root: string,
-    private readonly onChange: (id: string) => void,
+    private readonly onChange: (id: string, since: string) => void,
     private readonly report: Report,
   ) {
     this.ready = this.tick(true);
@@ -131,17 +133,19 @@ export class FolderWatcher {
   }
 
   private async check(id: string): Promise<void> {
-    const signature = await statFolder(join(this.root, id)).then(
-      (state) => state?.signature ?? GONE,
-      (error: unknown) => String(codeOf(error)),
+    const { signature, files } = await statFolder(join(this.root, id)).then(
+      (state) => state ?? { signature: GONE, files: [] },
+      (error: unknown) => ({ signature: String(codeOf(error)), files: [] }),
     );
     const folder = this.followed.get(id);
     if (!folder) return;
     if (signature === folder.announced) return void delete folder.candidate;
     const now = performance.now();
     if (signature !== folder.candidate?.signature) folder.candidate = { signature, since: now };
-    if (now - folder.candidate.since < SETTLE_MS) return void this.suspects.add(id);
+    if (now - folder.candidate.since < SETTLE_MS && !isStamped(files))
+      return void this.suspects.add(id);
 
+    const since = folder.announced;
     folder.announced = signature;
     if (signature === GONE && !this.listing?.ids.has(id)) {
       folder.events?.close();
@@ -150,6 +154,6 @@ export class FolderWatcher {
       // A folder that was replaced raises no more events on its old watcher.
       this.listen(id, folder);
     }
-    this.onChange(id);
+    this.onChange(id, since);
   }
 }

@@ -3,13 +3,18 @@ import { inSlices } from '../../../base/steps.js';
 import { isError, type Finding } from '../../../validation/findings.js';
 import { refusal } from '../../validate.js';
 import { FolderSource } from '../folder-source.js';
-import { readContent, statFolder, type FileRole, type FolderFile } from '../folder.js';
+import {
+  MAX_FILE_BYTES,
+  readContent,
+  statFolder,
+  type FileRole,
+  type FolderFile,
+} from '../folder.js';
 import { decodeText, encodingLike } from '../text.js';
 import type { TreeNode } from '../yaml/tree.js';
 import type { Replacement } from './replace-file.js';
 
 const NO_CONTENT = Buffer.alloc(0);
-const MAX_FILE_BYTES = 8 * 1024 * 1024;
 
 export type Draft = FolderFile & Replacement;
 

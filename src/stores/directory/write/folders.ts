@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { lstat, mkdir, readdir, realpath, rename, rm, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { codeOf } from '../../../base/errors.js';
+import { isAbsent } from '../folder.js';
 import { lockFolder, type Lock } from './lock.js';
 import { replaceFile, syncFolder, type Replacement } from './replace-file.js';
 import { finishSwap } from './swap.js';
@@ -75,6 +76,6 @@ function isAbandoned(path: string): Promise<boolean> {
 }
 
 function unlessAbsent(error: unknown): undefined {
-  if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+  if (isAbsent(error)) return undefined;
   throw error;
 }

@@ -8,6 +8,7 @@ import { Files, type Draft } from './files.js';
 import { addFolder, inFolder, removeFolder } from './folders.js';
 import { HostClaims } from './host-claims.js';
 import { replaceFile } from './replace-file.js';
+import { stamping } from './stamping.js';
 import { replaceTogether } from './swap.js';
 
 /** The writing half of the directory store. */
@@ -52,7 +53,7 @@ export class FolderWriter {
       const drafts = await draftUser(await Files.read(id, real, 'users'), name, isCaseless, change);
       if (!drafts) return false;
       await confirm();
-      await replaceTogether(real, drafts);
+      await stamping(real, drafts, () => replaceTogether(real, drafts));
       return true;
     });
   }
@@ -78,7 +79,9 @@ export class FolderWriter {
     ];
     const held = new Set(hostsOf(before.own));
     const claimed = hostsOf(own).filter((host) => !held.has(host));
-    return this.hosts.claim(ownFiles.id, claimed, () => write(drafts));
+    return this.hosts.claim(ownFiles.id, claimed, () =>
+      stamping(join(this.root, ownFiles.id), drafts, () => write(drafts)),
+    );
   }
 
   private async atTenant(
