@@ -13,6 +13,7 @@ async function startAll(t, name, domain = 'foo.com') {
   const seen = [];
   const backEnd = http.createServer((req, res) => {
     seen.push(req.url);
+    if (req.url === '/cached') res.setHeader('cache-control', 'max-age=60');
     res.setHeader('content-type', 'application/json').end(JSON.stringify(req.headers));
   });
   // Node's parser refuses raw UTF-8 in a target, which other servers take.
@@ -151,6 +152,22 @@ for (const name of ['nginx', 'caddy', 'traefik']) {
     },
   );
 
+  test.serial(`through ${name}, a session's pages are neither stored nor framed`, async (t) => {
+    const { port, get } = await startAll(t, name);
+    const me = visitor(port);
+    await me.signIn();
+    const cachingOf = async (path, headers) =>
+      (await me.send(`jim.foo.com${path}`, { headers })).headers['cache-control'];
+    t.is(await cachingOf('/admin', HTML), 'no-store');
+    t.is(await cachingOf('/a.css', { accept: 'text/css,*/*' }), undefined);
+    t.is(await cachingOf('/cached', HTML), name === 'traefik' ? 'no-store' : 'max-age=60');
+    t.is((await get('jim.foo.com/public', { headers: HTML })).headers['cache-control'], undefined);
+    for (const [site, status] of Object.entries({ 'same-origin': 200, 'same-site': 403 })) {
+      const headers = { ...HTML, 'sec-fetch-dest': 'iframe', 'sec-fetch-site': site };
+      t.is((await me.send('jim.foo.com/admin', { headers })).status, status);
+    }
+  });
+
   test.serial(`through ${name}, Chromium signs in, opens a WebSocket and signs out`, async (t) => {
     const { port } = await startAll(t, name, 'foo.localhost');
     const [jim, tim] = ['jim', 'tim'].map((id) => `http://${id}.foo.localhost:${port}`);
@@ -162,9 +179,13 @@ for (const name of ['nginx', 'caddy', 'traefik']) {
     t.true(await opensSocket(page, `${jim}/admin`));
     await page.goto(`${tim}/public`);
     t.false(await opensSocket(page, `${jim}/admin`));
+    const framed = page.waitForResponse(`${jim}/framed`);
+    await page.setContent(`<iframe src="${jim}/framed"></iframe>`);
+    t.is((await framed).status(), 403);
+    await page.goto(`${jim}/admin/private`);
     await page.goto(`${jim}/auth/login`);
     await press(page, 'Sign out');
-    await page.goto(`${jim}/admin`);
-    t.regex(page.url(), /\/auth\/login\?next=%2Fadmin$/);
+    await page.evaluate(() => globalThis.history.go(-2));
+    await page.waitForURL(/\/auth\/login\?next=%2Fadmin%2Fprivate$/);
   });
 }

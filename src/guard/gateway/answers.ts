@@ -23,6 +23,9 @@ export function allow(visit: Visit, forNginx: boolean, authorization: string | u
   // Traefik cannot rename a header.
   if (!forNginx || cookies.length <= MAX_REPEATED_FOR_NGINX) headers.Cookie = cookies;
   if (authorization) headers.Authorization = authorization;
+  // The proxy puts it on the back end's answer, so that Back after a sign-out does not show the page.
+  if (visit.outcome.session && ctx.req.headers.accept?.includes('text/html'))
+    headers['Guard-Cache-Control'] = 'no-store';
   // In one step and past Koa's response, since this answer is on the way of every request.
   ctx.respond = false;
   ctx.res.writeHead(200, headers).end();
