@@ -5,6 +5,7 @@ import { redirect, type Answer } from './exchange.js';
 import { safeNext, withNext } from './next.js';
 import { sendPage } from './pages/layout.js';
 import { refusalPage } from './pages/refusal-page.js';
+import { shownName } from './pages/sign-in-page.js';
 import { findRoute } from './routes.js';
 import { serveRoute } from './serve.js';
 
@@ -74,7 +75,7 @@ export function writePage(runtime: Runtime, visit: Visit, reason: Reason, status
     status,
     isCrossOrigin: reason === 'cross-origin',
     retryAfter: outcome.retryAfter ?? 1,
-    username: outcome.session && outcome.identity?.user.username,
+    username: outcome.session && outcome.identity && shownName(outcome.identity.user),
     startHref: root,
     signInHref,
     signOutAction: `${base}/logout`,

@@ -19,7 +19,7 @@ export const sessionStoreContract: Macro<(t: Assertions) => MaybePromise<Session
   async (setUp, t) => {
     const run = new Run(await setUp(t));
     try {
-      for (const check of [records, touching, removing, limits]) {
+      for (const check of [records, claims, touching, removing, limits]) {
         await check(run);
         await run.store.remove(run.keys.splice(0));
       }
@@ -100,6 +100,25 @@ async function records(run: Run): Promise<void> {
     Object.fromEntries(await store.list(ONE)),
     Object.fromEntries([own, other]),
   );
+}
+
+async function claims(run: Run): Promise<void> {
+  const { store } = run;
+  if (!store.listByClaim) return;
+  const [sub, sid] = ['a'.repeat(22), 'b'.repeat(22)];
+  const data = { claims: { sub, sid } };
+  const own = await run.add({ data });
+  await run.add({ data: { claims: { sub: sid, sid: sid.toUpperCase() } } });
+  for (const other of [
+    { tenant: TWO },
+    { kind: 'attempt' as const },
+    { expiresAt: Date.now() - 1 },
+  ])
+    await run.add({ data, ...other });
+  run.expect('The list by the claim sub', await store.listByClaim(ONE, 'sub', sub), [own]);
+  run.expect('The list by the claim sid', await store.listByClaim(ONE, 'sid', sid), [own]);
+  await store.remove([own[0]]);
+  run.expect('That list after a remove', await store.listByClaim(ONE, 'sid', sid), []);
 }
 
 async function touching(run: Run): Promise<void> {

@@ -1,19 +1,16 @@
-import { TenantGuardError } from '../../base/errors.js';
-import { isPlainObject } from '../../validation/field.js';
 import type { Membership } from '../outcome.js';
 import { RedirectFlow } from '../redirect/redirect-flow.js';
 import { readPerson, unlinked, whyNoRoles } from './claims.js';
-import { isNamedBy, type OidcSessions, type Vouched } from './oidc-sessions.js';
+import { readLogoutToken } from './oidc-logout.js';
+import type { KeptClaims, OidcSessions, Vouched } from './oidc-sessions.js';
 import type { Acquaintance } from './provider-memory.js';
-import { BadCallback, BadToken, Objection } from './refusals.js';
+import { BadCallback, Objection } from './refusals.js';
 
 /** A callback makes up to three calls, each with its own limit. */
 const TIMEOUT_MS = 16_000;
-const LOGOUT_EVENT = 'http://schemas.openid.net/event/backchannel-logout';
-const MAX_LOGOUT_AGE_SECONDS = 600;
 
 export function oidcLogin(
-  { id, users }: Membership,
+  { users }: Membership,
   sessions: OidcSessions,
   provider: Acquaintance,
 ): RedirectFlow {
@@ -54,25 +51,13 @@ export function oidcLogin(
       return error instanceof BadCallback;
     },
 
-    // OpenID Connect Back-Channel Logout 1.0, section 2.6.
-    async readLogout({ logout_token: token }) {
-      if (typeof token !== 'string') return undefined;
-      try {
-        const { payload } = await (await provider.open()).verify(token, ['iat']);
-        const { sub, sid, nonce, events, iat } = payload;
-        if (![payload.aud].flat().includes(settings.clientId)) return undefined;
-        const isLogout =
-          isPlainObject(events) && isPlainObject(events[LOGOUT_EVENT]) && nonce === undefined;
-        const isRecent = Date.now() / 1000 - iat! < MAX_LOGOUT_AGE_SECONDS;
-        const names = typeof sub === 'string' || typeof sid === 'string';
-        return isLogout && isRecent && names ? isNamedBy(payload) : undefined;
-      } catch (error) {
-        if (error instanceof BadToken) return undefined;
-        throw new TenantGuardError(
-          'ERR_STRATEGY',
-          `tenant ${id}, strategy oidc failed: ${(error as Error).message}`,
-        );
-      }
-    },
+    readLogout: (body) => readLogoutToken(body.logout_token, settings, provider),
+
+    signOutUrl: settings.signOut
+      ? async ({ data }, returnTo) =>
+          (await provider.open()).endSessionUrl(returnTo, (data.claims as KeptClaims).idToken)
+      : undefined,
+
+    tellFailure: (error) => provider.tellFailure(error),
   });
 }

@@ -3,7 +3,7 @@ import type { Account } from '../../accounts/account.js';
 import { readData } from '../../validation/data.js';
 import { Field } from '../../validation/field.js';
 import type { BrowserStrategy } from '../session/resume.js';
-import type { Grant, Session } from '../session/session.js';
+import type { Grant } from '../session/session.js';
 import { claimsOf, type Person } from './claims.js';
 import type { Payload } from './payload.js';
 import type { OidcSettings } from './settings.js';
@@ -93,15 +93,5 @@ export class OidcSessions implements BrowserStrategy {
       this.settings,
       account,
     );
-  };
-}
-
-/** Whether a session is one that a logout token names, by its user, by the provider's session, or by both. */
-export function isNamedBy({ sub, sid }: Payload): (session: Session) => boolean {
-  const [user, login] = [digest(sub), digest(sid)];
-  return ({ data }) => {
-    const kept = data.claims as KeptClaims | undefined;
-    if (!kept || (sub !== undefined && kept.sub !== user)) return false;
-    return sid === undefined || kept.sid === login || (sub !== undefined && kept.sid === undefined);
   };
 }

@@ -2,9 +2,19 @@ import type { Context } from 'koa';
 import { inTime, type MaybePromise } from '../../base/promises.js';
 import { headerSafe, type PassportStrategy } from '../passport/run-strategy.js';
 import type { Grant, Session } from '../session/session.js';
+import type { ClaimQuery } from '../session/sessions.js';
 import { runLeg, type Leg, type Move } from './run.js';
 
 type Fields = Readonly<Record<string, unknown>>;
+
+/** A provider's request to end sessions, once it is checked. */
+export interface Logout extends ClaimQuery {
+  /** The same for every copy of the request. */
+  readonly id: string;
+  /** From then on, a copy is refused for its age. */
+  readonly expiresAt: number;
+  concerns(session: Session): boolean;
+}
 
 /** What differs between the built-in `oidc` and an app's own strategy. */
 export interface Counterpart {
@@ -20,13 +30,19 @@ export interface Counterpart {
   admit(user: unknown): Promise<Grant | string | undefined>;
   /** Whether a strategy's error means a bad callback, as opposed to an outage. */
   isRefusal(error: unknown, fields: Fields): boolean;
-  /** Tells which sessions a provider's logout request concerns, or gives nothing for a bad one. */
-  readonly readLogout?: (body: Fields) => Promise<((session: Session) => boolean) | undefined>;
+  /** Gives nothing for a bad request, and rejects in an outage. */
+  readonly readLogout?: (body: Fields) => Promise<Logout | undefined>;
+  /** Where a browser that signs out here goes on to. Rejects in an outage. */
+  readonly signOutUrl?: ((session: Session, returnTo: URL) => Promise<string>) | undefined;
+  /** Reports an outage at a bounded rate. */
+  readonly tellFailure?: (error: unknown) => void;
 }
 
 /** A strategy that sends the browser to another site, and signs it in when it comes back. */
 export class RedirectFlow {
   readonly readLogout: Counterpart['readLogout'];
+  readonly signOutUrl: Counterpart['signOutUrl'];
+  readonly tellFailure: Counterpart['tellFailure'];
 
   constructor(
     readonly name: string,
@@ -34,6 +50,8 @@ export class RedirectFlow {
     private readonly counterpart: Counterpart,
   ) {
     this.readLogout = counterpart.readLogout;
+    this.signOutUrl = counterpart.signOutUrl;
+    this.tellFailure = counterpart.tellFailure;
   }
 
   get refusal(): string {

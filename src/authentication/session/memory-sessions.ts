@@ -1,4 +1,4 @@
-import type { SessionLimits, SessionRecord, SessionStore } from './session-store.js';
+import type { ProviderClaim, SessionLimits, SessionRecord, SessionStore } from './session-store.js';
 
 const SWEEP_MS = 60_000;
 /** Keeps one sweep short, however many records there are. */
@@ -15,6 +15,7 @@ interface Shelf {
 export class MemorySessions implements SessionStore {
   private readonly records = new Map<string, SessionRecord>();
   private readonly shelves = new Map<string, Shelf>();
+  private readonly byClaim = new Map<string, string[]>();
   private readonly listeners = new Set<(key: string) => void>();
   private sweeping: Iterator<[string, SessionRecord]> | undefined;
   private timer: NodeJS.Timeout | undefined;
@@ -31,6 +32,8 @@ export class MemorySessions implements SessionStore {
     this.records.set(key, record);
     shelf.keys.add(key);
     shelf.byOwner.set(record.owner, own);
+    for (const tag of tagsOf(record))
+      this.byClaim.set(tag, [...(this.byClaim.get(tag) ?? []), key]);
     this.remove(own.slice(0, -limits.owner));
     while (shelf.keys.size > limits.tenant) this.remove([shelf.keys.values().next().value!]);
     this.timer ??= setInterval(() => this.sweep(), SWEEP_MS).unref();
@@ -61,7 +64,11 @@ export class MemorySessions implements SessionStore {
   list(tenant: string, owner?: string): [string, SessionRecord][] {
     const shelf = this.shelves.get(shelfOf({ tenant, kind: 'session' }));
     const keys = (owner === undefined ? shelf?.keys : shelf?.byOwner.get(owner)) ?? [];
-    return [...keys].filter((key) => this.get(key)).map((key) => [key, this.records.get(key)!]);
+    return this.present([...keys]);
+  }
+
+  listByClaim(tenant: string, claim: ProviderClaim, digest: string): [string, SessionRecord][] {
+    return this.present(this.byClaim.get(tagOf(tenant, claim, digest)) ?? []);
   }
 
   watch(onEnd: (key: string) => void): () => unknown {
@@ -73,6 +80,10 @@ export class MemorySessions implements SessionStore {
     return this.shelves.has(shelfOf({ tenant, kind: 'session' }));
   }
 
+  private present(keys: readonly string[]): [string, SessionRecord][] {
+    return keys.filter((key) => this.get(key)).map((key) => [key, this.records.get(key)!]);
+  }
+
   private drop(key: string): boolean {
     const record = this.records.get(key);
     if (!record) return false;
@@ -82,6 +93,11 @@ export class MemorySessions implements SessionStore {
     shelf.keys.delete(key);
     if (own.length > 0) shelf.byOwner.set(record.owner, own);
     else shelf.byOwner.delete(record.owner);
+    for (const tag of tagsOf(record)) {
+      const others = this.byClaim.get(tag)!.filter((each) => each !== key);
+      if (others.length > 0) this.byClaim.set(tag, others);
+      else this.byClaim.delete(tag);
+    }
     if (shelf.keys.size === 0) this.shelves.delete(shelfOf(record));
     return true;
   }
@@ -103,4 +119,17 @@ export class MemorySessions implements SessionStore {
 
 function shelfOf({ tenant, kind }: Pick<SessionRecord, 'tenant' | 'kind'>): string {
   return `${tenant} ${kind}`;
+}
+
+function tagOf(tenant: string, claim: ProviderClaim, digest: string): string {
+  return `${tenant} ${claim} ${digest}`;
+}
+
+function tagsOf({ tenant, kind, data }: SessionRecord): string[] {
+  const claims = (data as { claims?: Record<ProviderClaim, unknown> } | null | undefined)?.claims;
+  if (kind !== 'session' || !claims) return [];
+  return (['sub', 'sid'] as const).flatMap((claim) => {
+    const digest = claims[claim];
+    return typeof digest === 'string' ? tagOf(tenant, claim, digest) : [];
+  });
 }

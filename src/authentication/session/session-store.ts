@@ -21,6 +21,9 @@ export interface SessionLimits {
   readonly tenant: number;
 }
 
+/** The provider's ids for a user and for its own session, of which a session of `oidc` keeps digests. */
+export type ProviderClaim = 'sub' | 'sid';
+
 /**
  * Where sessions are kept. A key is a digest of 43 characters, and each method is one atomic step.
  * Throw when the store is down.
@@ -35,6 +38,15 @@ export interface SessionStore {
   remove(keys: readonly string[]): MaybePromise<number>;
   /** The records of kind `session` of a tenant, or of one of its users. */
   list(tenant: string, owner?: string): MaybePromise<[key: string, record: SessionRecord][]>;
+  /**
+   * The records of kind `session` of a tenant whose `data.claims[claim]` is this digest of 22 characters.
+   * Without it, a provider's back-channel logout may have to list all of the tenant's sessions.
+   */
+  listByClaim?(
+    tenant: string,
+    claim: ProviderClaim,
+    digest: string,
+  ): MaybePromise<[key: string, record: SessionRecord][]>;
   /**
    * Calls `onEnd` for each session that any server removes, with no key if some
    * may have been missed. Returns a function that stops watching.

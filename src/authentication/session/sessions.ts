@@ -6,7 +6,7 @@ import { boundedCache } from '../../base/memo.js';
 import { inTime, type MaybePromise } from '../../base/promises.js';
 import { isPlainObject } from '../../validation/field.js';
 import { Known, KnownSessions } from './known.js';
-import type { SessionStore } from './session-store.js';
+import type { ProviderClaim, SessionStore } from './session-store.js';
 import type { Session } from './session.js';
 
 const LIMITS = { owner: 50, tenant: 100_000 };
@@ -14,6 +14,13 @@ const MAX_UNKNOWN = 10_000;
 /** Bounds what made-up cookies at one tenant can ask of the store that all share. */
 const MAX_LOOKUPS_PER_TENANT = 128;
 const BATCH = 1000;
+
+export interface ClaimQuery {
+  readonly claim: ProviderClaim;
+  readonly digest: string;
+  /** Whose sessions these are, where the claim tells. */
+  readonly username: string | undefined;
+}
 
 interface Lookup {
   readonly result: Promise<Known | undefined>;
@@ -109,6 +116,17 @@ export class Sessions {
   async list(tenant: string, username?: string): Promise<[string, Session][]> {
     const all = await this.ask((store) => store.list(tenant, username));
     return all.map(([key, record]) => [key, asSession(record, tenant)]);
+  }
+
+  /** At least the sessions that have this digest of a claim. */
+  async listByClaim(
+    tenant: string,
+    { claim, digest, username }: ClaimQuery,
+  ): Promise<[string, Session][]> {
+    const found = await this.ask(
+      (store) => store.listByClaim?.(tenant, claim, digest) ?? store.list(tenant, username),
+    );
+    return found.map(([key, record]) => [key, asSession(record, tenant)]);
   }
 
   async close(): Promise<void> {

@@ -20,9 +20,9 @@ export function signInPage(view: SignInView): Page {
   return { realm: tenant.realm, title: 'Sign in', content };
 }
 
-function signedInPage({ tenant, next, signOutAction }: SignInView, { username }: User): Page {
+function signedInPage({ tenant, next, signOutAction }: SignInView, user: User): Page {
   const content = html`
-    ${signedInAs(username)}
+    ${signedInAs(shownName(user))}
     <a class="button main" href="${next}">Continue</a>
     ${signOutForm(signOutAction)}
   `;
@@ -65,6 +65,11 @@ function passwordForm(
       <button class="button main" type="submit" ${toOwnAddress}>Sign in</button>
     </form>
   `;
+}
+
+/** A provider's name for a user may be an opaque id, which tells the person nothing. */
+export function shownName({ username, name, email }: User): string {
+  return name && email ? `${name} (${email})` : (name ?? email ?? username);
 }
 
 export function signedInAs(username: string): Markup {

@@ -3,6 +3,7 @@ import { sendsJson } from '../body.js';
 import { redirect, showPage, type Answer, type Exchange } from '../exchange.js';
 import { safeNext } from '../next.js';
 import { tryAgainIn } from '../pages/refusal-page.js';
+import { sessionOf, signOutUrlOf } from './provider-logout.js';
 
 const MAX_ECHOED_NAME = 256;
 
@@ -47,8 +48,12 @@ export async function servePassword(
 export async function serveSignOut(exchange: Exchange): Promise<Answer> {
   const { ctx, origin, browser, base } = exchange;
   const outcome = await browser.session.byCookie(ctx, origin);
+  const session = outcome.identity && (await sessionOf(exchange));
   await browser.session.end(ctx, origin);
-  leave(exchange, `${base}/login`);
+  const atProvider = await signOutUrlOf(exchange, session);
+  // A script gets no redirect, and finds here where to send the browser.
+  if (atProvider) ctx.set('Location', atProvider);
+  leave(exchange, atProvider ?? `${base}/login`);
   return { reason: 'signed-out', outcome };
 }
 

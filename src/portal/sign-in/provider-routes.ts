@@ -123,24 +123,6 @@ async function answerStale(exchange: Exchange, flow: RedirectFlow): Promise<Answ
   return refuse(exchange, root, STALE, { strategy: flow.name, cause: 'stale-attempt' });
 }
 
-/** OpenID Connect Back-Channel Logout 1.0, section 2.8. */
-export async function serveProviderLogout(
-  exchange: Exchange,
-  body: Fields,
-  flow: RedirectFlow,
-): Promise<Answer> {
-  const { ctx, tenant, sessions } = exchange;
-  const concerns = await flow.readLogout!(body);
-  if (!concerns) return { reason: 'bad-request', isUnwritten: true };
-  const ended = (await sessions.list(tenant.id)).filter(
-    ([, session]) => session.data.strategy === flow.name && concerns(session),
-  );
-  await sessions.revoke(ended, ctx);
-  ctx.set('Cache-Control', 'no-store');
-  [ctx.status, ctx.type, ctx.body] = [200, 'text', ''];
-  return { reason: 'signed-out' };
-}
-
 /** Why a user whom the provider vouches for gets no session. */
 async function failureOf({ users }: Exchange, { strategy, username }: Grant): Promise<Failure> {
   const { account } = await users.namesake(username);
@@ -161,7 +143,7 @@ async function refuse(
 /** The page still offers the tenant's other ways in. */
 async function duringOutage(
   exchange: Exchange,
-  { name, label }: RedirectFlow,
+  { name, label, tellFailure }: RedirectFlow,
   next: string,
   work: () => Promise<Answer>,
 ): Promise<Answer> {
@@ -169,7 +151,7 @@ async function duringOutage(
     return await work();
   } catch (cause) {
     const { ctx, tenant, sessions } = exchange;
-    sessions.report(
+    (tellFailure ?? sessions.report)(
       wrapError('ERR_STRATEGY', `tenant ${tenant.id}, strategy ${name} failed`, cause),
     );
     ctx.set('Retry-After', '5');

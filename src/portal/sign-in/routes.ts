@@ -1,6 +1,7 @@
 import { POST, READ, route, type FlowRoute } from '../route.js';
 import { servePage, servePassword, serveSignOut } from './password-routes.js';
-import { serveBegin, serveCallback, serveProviderLogout } from './provider-routes.js';
+import { serveProviderLogout } from './provider-logout.js';
+import { serveBegin, serveCallback } from './provider-routes.js';
 
 export const SIGN_IN_ROUTES = [
   // A link cannot sign out, but it can lead to the page that has the button.
