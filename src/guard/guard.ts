@@ -12,6 +12,7 @@ import { compare, type Comparison } from '../review/proofs/index.js';
 import { validate, type DefinitionFinding } from '../review/validate.js';
 import type { TenantDefinition } from '../tenant/definition.js';
 import { callerMethods, type CallerMethods } from './callers.js';
+import { encryptFor } from './encrypt.js';
 import { forwardAuth, type ForwardAuthOptions } from './gateway/forward-auth.js';
 import { tenantAt } from './gateway/known-host.js';
 import { createMiddleware } from './middleware.js';
@@ -50,6 +51,8 @@ export interface TenantGuard extends Koa.Middleware, RouteGuards, CallerMethods,
   forwardAuth(this: void, options?: ForwardAuthOptions): Koa.Middleware;
   /** The id of the enabled tenant that has this host. It rejects if that cannot be found out. */
   tenantAt(this: void, host: string): Promise<string | undefined>;
+  /** An `{aes}` value for this tenant's settings or `clientSecret`, made with the first of `secretKeys`. */
+  encrypt(this: void, tenant: string, text: string): Promise<string>;
   /** Drops one loaded tenant, or all. */
   invalidate(this: void, id?: string): void;
   /** Stops watching the store. */
@@ -72,6 +75,8 @@ export function tenantGuard(options: TenantGuardOptions): TenantGuard {
     compare: (id: string, definition: TenantDefinition) => compare(runtime, id, definition),
     forwardAuth: (settings?: ForwardAuthOptions) => forwardAuth(runtime, settings),
     tenantAt: (host: string) => tenantAt(runtime, host),
+    encrypt: (tenant: string, text: string) =>
+      Promise.resolve().then(() => encryptFor(runtime, tenant, text)),
     invalidate: (id?: string) => void runtime.changed(id),
     close: () => runtime.close(),
   });

@@ -21,6 +21,11 @@ interface Compiled {
   readonly source: Source | undefined;
 }
 
+/** Whether it is a `ManagedStore`. An app's own store may use some of those names for other things. */
+export function isManaged(store: TenantStore): boolean {
+  return MANAGED_METHODS.every((name) => typeof Reflect.get(store, name) === 'function');
+}
+
 /** Why a tenant's store cannot hold credentials, and what to do. Nothing if it can. */
 export function whyNoMembers(store: TenantStore, { tenant, source }: Compiled): string | undefined {
   const own = tenant.users.store;
@@ -29,8 +34,7 @@ export function whyNoMembers(store: TenantStore, { tenant, source }: Compiled): 
     return 'the CredentialStore has no saveCredentials, so nothing can be saved for a user. Add that method.';
   if (source?.isApache)
     return 'htpasswd holds only passwords. Move the users to users.yaml, where their hashes work as they are.';
-  if (MANAGED_METHODS.every((name) => typeof Reflect.get(store, name) === 'function'))
-    return undefined;
+  if (isManaged(store)) return undefined;
   return 'the store gives the users as a plain object, which the guard cannot change. Give a CredentialStore with saveCredentials, or use a built-in store.';
 }
 

@@ -149,6 +149,18 @@ test('removing a user takes its comment along, and keeps those that follow', asy
   t.is(textOf('users.yaml'), '# About b\nb:\n\n# End\n');
 });
 
+test('at a tenant that init made, any spelling of a name finds its user', async (t) => {
+  const { user, cwd, folder } = tenantWith(t, {
+    'users.yaml': 'Ann:\nbob: { credentials: cut }\n',
+  });
+  fs.rmSync(path.join(folder, 'tenant.yaml'));
+  await command('init jim', { cwd });
+  t.regex((await user('add', 'ann')).stderr, /has a user "ann" already/);
+  t.like(await user('passwd', 'ANN'), { code: 0 });
+  t.like(await user('set', 'ann', '--role', 'a'), { code: 0 });
+  t.is((await user('list')).stdout, 'Ann\ta\nbob\t\tlocked out\n');
+});
+
 test('a users.yaml that is JSON stays JSON', async (t) => {
   const { user, textOf } = tenantWith(t, {
     'users.yaml': '{\n  "a": { "roles": [] },\n  "b": {}\n}\n',

@@ -26,6 +26,17 @@ test('values under the old and the new key both open, at any depth', async (t) =
   t.deepEqual((await get('jim.foo.com/public')).body, { a: 'sécret', deep: { list: [''] } });
 });
 
+test('guard.encrypt makes a setting with the first key', async (t) => {
+  const { guard, store } = await serve(t, { store: fixture(), secretKeys: [newKey, oldKey] });
+  await store.updateTenant('jim', { settings: { a: await guard.encrypt('jim', 'sécret') } });
+  const later = await serve(t, { store, secretKeys: [newKey] }, showSettings);
+  t.deepEqual((await later.get('jim.foo.com/public')).body, { a: 'sécret' });
+  await t.throwsAsync(guard.encrypt('Jim!', 'x'), { code: 'ERR_OPTION' });
+  await t.throwsAsync(guard.encrypt('jim', undefined), { message: /expected text/ });
+  const keyless = await serve(t, { store });
+  await t.throwsAsync(keyless.guard.encrypt('jim', 'x'), { message: /secretKeys/ });
+});
+
 const sealed = seal('hunter2');
 const flipped = sealed.slice(0, 25) + (sealed[25] === 'A' ? 'B' : 'A') + sealed.slice(26);
 

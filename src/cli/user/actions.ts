@@ -86,8 +86,8 @@ export async function removeUser(location: Location, id: string, given: string):
 
 export async function listUsers(location: Location, id: string): Promise<void> {
   const users = await TenantUsers.open(location, id);
-  for (const { username, roles, enabled, lockout } of await users.list()) {
-    const state = !enabled ? 'disabled' : lockout ? 'locked out' : '';
+  for (const { username, roles, enabled, lockout, damage } of await users.list()) {
+    const state = !enabled && !damage ? 'disabled' : (lockout ?? damage) ? 'locked out' : '';
     print([username, roles.join(','), state].map(printable).join('\t').trimEnd());
   }
 }

@@ -7,13 +7,13 @@ import type { DirectoryReader } from '../../stores/directory/reader.js';
 import { listUsers } from '../../stores/list-users.js';
 import type { ManagedStore, WritableStore } from '../../stores/writable.js';
 import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
+import { isManaged } from '../../tenant/members.js';
 import { Field } from '../../validation/field.js';
 import { didYouMean, quote } from '../../validation/messages.js';
 import { DEFAULT_FOLDER, folderOf, openGuard, type Location } from '../location.js';
 import { parseUsage } from '../terminal.js';
 
-type Store = TenantStore &
-  Partial<ManagedStore> & { [FOLDER_USERS]?: DirectoryReader['readUsers'] };
+type Store = TenantStore & { [FOLDER_USERS]?: DirectoryReader['readUsers'] };
 
 /** One tenant's users, in a folder or in the store of a --config. */
 export class TenantUsers {
@@ -44,6 +44,10 @@ export class TenantUsers {
     );
   }
 
+  private get managed(): ManagedStore | undefined {
+    return isManaged(this.store) ? (this.store as ManagedStore) : undefined;
+  }
+
   /** Throws unless the store can be changed. */
   writable(): WritableStore {
     const store = this.store as Partial<WritableStore>;
@@ -52,8 +56,8 @@ export class TenantUsers {
   }
 
   async has(name: string): Promise<boolean> {
-    if (this.store.getUser) return Boolean(await this.store.getUser(this.id, name));
     const { users } = this.definition;
+    if (this.managed) return Boolean(await this.managed.getUser(this.id, name));
     if (isCredentialStore(users)) return Boolean(await users.findUser(name));
     return Object.keys(users ?? {}).some((key) => key.normalize() === name);
   }
@@ -65,7 +69,7 @@ export class TenantUsers {
 
   /** Gives false if the name is taken. In a built-in store, no writer can come between check and write. */
   async add(name: string, record: UserRecord): Promise<boolean> {
-    if (this.store.createUser) return this.store.createUser(this.id, name, record);
+    if (this.managed) return this.managed.createUser(this.id, name, record);
     if (await this.has(name)) return false;
     await this.writable().putUser(this.id, name, record);
     return true;
@@ -82,7 +86,8 @@ export class TenantUsers {
     const all = new Field(undefined);
     const accounts = entries.flatMap(
       ([name, record]) =>
-        readAccount(new Field(record, all.findings, ['users', name]), name.normalize()) ?? [],
+        readAccount(new Field(record, all.findings, ['users', name]), name.normalize(), this.id) ??
+        [],
     );
     all.throwFindings('ERR_DEFINITION', `tenant ${this.id}`);
     return accounts;
