@@ -1,8 +1,7 @@
 import type { Command } from 'commander';
 import { TenantGuardError } from '../base/errors.js';
-import type { Options } from '../decision/options/read-options.js';
 import { collect, examples } from './declaring.js';
-import { CONFIG_HINT, isFolder, openGuard, type Location } from './location.js';
+import { CONFIG_HINT, guardOn, isFolder, openGuard, type Location } from './location.js';
 import { count, paint, print, printJson, UsageError, warn } from './terminal.js';
 
 interface DiffOptions {
@@ -46,8 +45,7 @@ async function diff(
       );
   }
   const app = location.config === undefined ? undefined : await openGuard(location, domain);
-  const opened: Options[] = [];
-  for (const tenants of folders) opened.push((await openGuard({ tenants }, domain)).options);
+  const opened = folders.map((folder) => guardOn(folder, domain).options);
   // With one set of options, equal rules are compiled once.
   const [before, after] = opened.map(({ store }) => ({ ...(app?.options ?? opened[0]!), store }));
   const { compareStores } = await import('../review/proofs/compare.js');

@@ -60,6 +60,15 @@ export async function openGuard(
       `there is no folder ${tenants}. Pass --tenants, or start with "tenant-guard init".`,
     );
   }
+  return guardOn(tenants, domains, fallbackDomain);
+}
+
+/** A guard with no options, on a folder that is known to be there. */
+export function guardOn(
+  tenants: string,
+  domains: string[] | undefined,
+  fallbackDomain = NO_DOMAIN,
+): Runtime {
   const key = keyFromEnvironment();
   const guard = tenantGuard({
     domains: domains?.map((domain) => parseUsage(domain, parseBaseDomain, '--domain: ')) ?? [

@@ -12,13 +12,13 @@ export async function validate(
   id: string,
   definition: unknown,
 ): Promise<DefinitionFinding[]> {
-  const { findAllIn, Neighbours } = await import('./analysis/check.js');
+  const { findAllIn } = await import('./analysis/check.js');
+  const { neighboursOf } = await import('./neighbours.js');
   const field = new Field(id);
   const inspection =
     field.parse(parseTenantId) && (await inspect(id, definition, undefined, options.environment));
-  const neighbours = new Neighbours(new Set([id]), options.domains);
   const findings = inspection
-    ? await findAllIn(id, inspection, options, neighbours)
+    ? await findAllIn(id, inspection, options, await neighboursOf(inspection.tenant, options))
     : field.findings;
   return findings.map(({ severity, message, path }) => ({ severity, message, path }));
 }

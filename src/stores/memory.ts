@@ -39,7 +39,7 @@ export function memoryStore(initial: Record<string, TenantDefinition> = {}): Mem
     findTenantId: (host) => hosts.find(host),
     listTenantIds: () => [...definitions.keys()],
     watch: listeners.watch,
-    ...writesOf(memoryWriter(definitions, hosts), listeners),
+    ...writesOf(memoryWriter(definitions, hosts), listeners, () => definitions.keys()),
     set(id, definition) {
       definitions.set(parseArgument(id, parseTenantId), definition);
       hosts.set(id, hostsOf(definition));

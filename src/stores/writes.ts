@@ -3,10 +3,12 @@ import { wrapError } from '../base/errors.js';
 import { Lanes } from '../base/lanes.js';
 import { inSlices } from '../base/steps.js';
 import { parseTenantId } from '../request/host.js';
+import { trespassOf } from '../tenant/hosts.js';
 import { parseArgument } from './arguments.js';
 import { copyOf } from './copy.js';
 import type { Listeners } from './listeners.js';
 import { refuseOpenIssuers } from './open-issuers.js';
+import { findingTrespasses } from './trespasses.js';
 import { pageOfUsers } from './user-pages.js';
 import {
   isCaseless,
@@ -26,7 +28,11 @@ import type { Writes } from './writable.js';
 import type { StoredTenant, TenantChange, UserChange, Writer } from './writer.js';
 
 /** Adds what all stores share: the checks, the order of writes, and telling the listeners. */
-export function writesOf(writer: Writer, listeners: Listeners): Writes {
+export function writesOf(
+  writer: Writer,
+  listeners: Listeners,
+  listTenantIds: () => AsyncIterable<string> | Iterable<string>,
+): Writes {
   const lanes = new Lanes(1, Infinity);
 
   /**
@@ -47,15 +53,27 @@ export function writesOf(writer: Writer, listeners: Listeners): Writes {
   }
 
   function changeTenant(id: string, change: TenantChange): Promise<boolean> {
-    return inTurn(id, async () => {
-      let wrote = false;
+    /** @param ids those of all tenants. They are listed only if needed, and never under a lock. */
+    async function attempt(ids?: ReadonlySet<string>): Promise<boolean> {
+      let [wrote, needsIds] = [false, false];
       await writer.changeTenant(id, async (stored) => {
+        [wrote, needsIds] = [false, false];
         const definition = await change(stored);
-        wrote = definition !== undefined;
-        return definition && reconciled(id, stored, definition);
+        if (!definition) return undefined;
+        const domains = listeners.environment?.domains ?? [];
+        const trespasses = await inSlices(findingTrespasses(id, stored, definition, domains));
+        for (const [owner, host] of trespasses)
+          if (ids?.has(owner)) throw refusal(id, ['hosts'], trespassOf(host, owner));
+        needsIds = !ids && trespasses.size > 0;
+        wrote = !needsIds;
+        return wrote ? reconciled(id, stored, definition) : undefined;
       });
-      return wrote;
-    });
+      if (!needsIds) return wrote;
+      const all = new Set<string>();
+      for await (const each of listTenantIds()) all.add(each);
+      return attempt(all);
+    }
+    return inTurn(id, () => attempt());
   }
 
   function changeUser(id: string, name: string, change: UserChange): Promise<boolean> {

@@ -26,6 +26,8 @@ export interface Environment {
   readonly ruleSets: SharedRuleSets;
   readonly strategies: ReadonlyMap<string, StrategyRegistration>;
   readonly secretKeys: readonly Buffer[];
+  /** The base domains. A write checks `hosts` against them. */
+  readonly domains: readonly string[];
   readonly report: Report;
 }
 
@@ -47,6 +49,7 @@ export const DEFAULT_ENVIRONMENT: Environment = {
   ruleSets: new SharedRuleSets(DEFAULT_VOCABULARY, false),
   strategies: new Map(),
   secretKeys: [],
+  domains: [],
   report: () => undefined,
 };
 

@@ -10,3 +10,14 @@ export function* readingHosts(field: Field): Steps<string[]> {
   field.fail(`there are more than ${MAX_HOSTS} hosts. Divide them among tenants.`, { onKey: true });
   return [];
 }
+
+/** The tenant id whose subdomain a host is, or lies under. */
+export function idAbove(host: string, domains: readonly string[]): string | undefined {
+  const labels = host.split('.');
+  const base = labels.findIndex((_, at) => domains.includes(labels.slice(at).join('.')));
+  return base > 0 ? labels[base - 1] : undefined;
+}
+
+export function trespassOf(host: string, owner: string): string {
+  return `${host} lies under the subdomain of tenant ${owner}. Choose another host.`;
+}

@@ -81,8 +81,9 @@ function compileOptions(field: Field): Options {
   const rules = field.get('rules');
   const patterns = (key: string): Pattern[] =>
     field.get(key).parseEach((text) => new Pattern(text, caseSensitive));
+  const domains = readDomains(field.get('domains'));
   return {
-    domains: readDomains(field.get('domains')),
+    domains,
     store: readStore(field.get('store')),
     trustedProxies: readProxies(field, vocabulary.networks),
     paths: { caseSensitive, allowEncodedSlash: patterns('allowEncodedSlash') },
@@ -106,6 +107,7 @@ function compileOptions(field: Field): Options {
       ruleSets: new SharedRuleSets(vocabulary, caseSensitive),
       strategies: readRegistrations(field.get('strategies')),
       secretKeys: field.get('secretKeys').parseEach(parseKey),
+      domains,
       report,
     },
   };

@@ -8,10 +8,10 @@ import { UNNAMED_METHOD } from '../../rules/rule.js';
 import { SharedRuleSets } from '../../rules/shared-rule-sets.js';
 import { inspect } from '../../tenant/inspect.js';
 import { printable } from '../../validation/messages.js';
+import { isSameData } from '../../validation/same-data.js';
 import { findChanges, type Change } from '../analysis/access/changes.js';
 import { Budget, withinBudget } from '../analysis/budget.js';
 import { walking } from '../analysis/paths/walk.js';
-import { isSameData } from '../analysis/same-data.js';
 import { loaded, sideOf, type SoundDefinition } from './sides.js';
 
 /** One version of a tenant, and those of its own hosts that lead to it. */

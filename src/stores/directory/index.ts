@@ -57,6 +57,7 @@ export function directoryStore(path: string | URL): DirectoryStore {
         inSlices(pagingUsers((await readUsers(id))?.users ?? {}, query)),
     },
     listeners,
+    listTenantIds,
   );
   const store = { getTenant, findTenantId, listTenantIds, watch, ...writes };
   return Object.assign(store, { [FOLDER_USERS]: readUsers });

@@ -56,6 +56,11 @@ export function postgresStore(pool: PostgresPool): PostgresStore {
     return users as FoldingStore;
   }
 
+  async function* listTenantIds(): AsyncGenerator<string> {
+    const sql = 'SELECT id FROM tenant_guard_tenants ORDER BY id';
+    for (const { id } of await rowsOf<{ id: string }>(database, sql)) yield id;
+  }
+
   return {
     async getTenant(id) {
       const sql = 'SELECT definition::text FROM tenant_guard_tenants WHERE id = $1';
@@ -69,11 +74,7 @@ export function postgresStore(pool: PostgresPool): PostgresStore {
       return (await rowsOf<{ tenant_id: string }>(database, sql, host))[0]?.tenant_id;
     },
 
-    async *listTenantIds() {
-      const sql = 'SELECT id FROM tenant_guard_tenants ORDER BY id';
-      for (const { id } of await rowsOf<{ id: string }>(database, sql)) yield id;
-    },
-
+    listTenantIds,
     watch: listeners.watch,
     async migrate() {
       await migrate(database, 'tenant_guard_migrations', MIGRATIONS);
@@ -81,7 +82,7 @@ export function postgresStore(pool: PostgresPool): PostgresStore {
         throw wrapError('ERR_STORE', 'the migration could not add an index', error);
       });
     },
-    ...writesOf(postgresWriter(database, reader), listeners),
+    ...writesOf(postgresWriter(database, reader), listeners, listTenantIds),
   };
 }
 

@@ -1,7 +1,7 @@
 import { USER_KEYS, type Account } from '../../../accounts/account.js';
 import { foldName } from '../../../accounts/names.js';
 import { isDue, type Steps } from '../../../base/steps.js';
-import { isSameData } from '../same-data.js';
+import { isSameData } from '../../../validation/same-data.js';
 import { canComeIn, canSignIn } from './entrance.js';
 import { listNames } from './evidence.js';
 import { findingMarks, type Marks } from './marks.js';

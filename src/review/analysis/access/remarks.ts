@@ -4,7 +4,7 @@ import { TENANT_KEYS } from '../../../tenant/definition.js';
 import { Field, isPlainObject } from '../../../validation/field.js';
 import type { Key, Keys } from '../../../validation/keys.js';
 import { quote } from '../../../validation/messages.js';
-import { isSameData } from '../same-data.js';
+import { isSameData } from '../../../validation/same-data.js';
 import { findingMarks } from './marks.js';
 import type { Side } from './side.js';
 import { listed } from './words.js';

@@ -1,9 +1,16 @@
 import { parse as parseDomain } from 'tldts';
 import type { Steps } from '../../../base/steps.js';
 import { parseHostName, subdomainOf } from '../../../request/host.js';
-import { MAX_HOSTS } from '../../../tenant/hosts.js';
+import { idAbove, MAX_HOSTS, trespassOf } from '../../../tenant/hosts.js';
 import { Field } from '../../../validation/field.js';
 import type { Finding } from '../../../validation/findings.js';
+
+/** Stands for the other tenants where findings may be shown to a tenant. */
+export const ANOTHER = '';
+
+export function describeTenant(id: string): string {
+  return id === ANOTHER ? 'another tenant' : `tenant ${id}`;
+}
 
 /** Compares the `hosts` of tenants with each other and with their subdomains. */
 export class HostClaims {
@@ -34,25 +41,25 @@ export class HostClaims {
     this.claimants.set(host, first);
     return first === id
       ? undefined
-      : `tenant ${first} claims ${host} too, so neither gets it. Remove it from one.`;
+      : `${describeTenant(first)} claims ${host} too, so neither gets it. Remove it from one.`;
   }
 
   private trespass(id: string, host: string): string | undefined {
+    if (!this.domains) return this.likelyTrespass(id, host);
+    const owner = idAbove(host, this.domains);
+    if (owner === undefined || owner === id) return undefined;
+    if (subdomainOf(host, this.domains) !== undefined)
+      return `${host} is the subdomain of the tenant id ${owner}, and never reaches ${id}. Remove it.`;
+    return this.ids.has(owner) ? trespassOf(host, owner) : undefined;
+  }
+
+  private likelyTrespass(id: string, host: string): string | undefined {
     const labels = host.split('.');
     for (const [index, label] of labels.entries()) {
-      const name = labels.slice(index).join('.');
+      if (label === id || !this.ids.has(label)) continue;
       const parent = labels.slice(index + 1).join('.');
-      if (this.domains?.includes(name)) break;
-      if (label === id) continue;
-      if (this.domains) {
-        if (subdomainOf(name, this.domains) === undefined) continue;
-        if (index === 0)
-          return `${host} is the subdomain of the tenant id ${label}, and never reaches ${id}. Remove it.`;
-        if (this.ids.has(label))
-          return `${host} lies under the subdomain of tenant ${label}. Choose another host.`;
-      } else if (this.ids.has(label) && (parent === 'localhost' || parseDomain(parent).domain)) {
-        return `${name} is the subdomain of tenant ${label}, if ${parent} is a base domain. Remove the host, or pass --domain.`;
-      }
+      if (parent === 'localhost' || parseDomain(parent).domain)
+        return `${label}.${parent} is the subdomain of tenant ${label}, if ${parent} is a base domain. Remove the host, or pass --domain.`;
     }
     return undefined;
   }

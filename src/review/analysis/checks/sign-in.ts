@@ -6,6 +6,7 @@ import type { Range } from '../../../request/ranges.js';
 import type { CompiledTenant } from '../../../tenant/compile.js';
 import { Field } from '../../../validation/field.js';
 import type { Finding, KeyPath } from '../../../validation/findings.js';
+import { describeTenant } from './hosts.js';
 
 export interface SignInContext {
   readonly signIn: { readonly path: string };
@@ -111,7 +112,7 @@ export class TokenClaims {
     others.push({ id, require });
     if (!twin || !issuer) return [];
     const message =
-      `tenant ${twin.id} has the same issuer and audience, so the two would accept each other's tokens. ` +
+      `${describeTenant(twin.id)} has the same issuer and audience, so the two would accept each other's tokens. ` +
       'Give each its own, or tell them apart by a claim in require.';
     return [warning([key, key === 'jwt' ? 'audience' : 'clientId'], message)];
   }

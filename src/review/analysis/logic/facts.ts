@@ -3,8 +3,8 @@ import type { Claims } from '../../../accounts/roles.js';
 import { isDue, type Steps } from '../../../base/steps.js';
 import { parseAddress } from '../../../request/address.js';
 import { blocksOf, type Block, type Range } from '../../../request/range.js';
+import { isSameData } from '../../../validation/same-data.js';
 import { OverBudget } from '../budget.js';
-import { isSameData } from '../same-data.js';
 import { ALWAYS, Formulas, NEVER, type Formula, type Given } from './formulas.js';
 
 export type Outcome = boolean | 'mismatch' | 'error';

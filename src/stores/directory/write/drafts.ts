@@ -1,6 +1,7 @@
 import type { UserRecord } from '../../../accounts/account.js';
 import { inSlices, isDue, type Steps } from '../../../base/steps.js';
 import { keysOf } from '../../../validation/records.js';
+import { isSameData } from '../../../validation/same-data.js';
 import { changingUser } from '../../user-records.js';
 import { refusal, refusalOf } from '../../validate.js';
 import type { UserChange, UserRecords } from '../../writer.js';
@@ -14,7 +15,6 @@ import {
 import { editYaml } from '../yaml/edits.js';
 import { block } from '../yaml/spelling.js';
 import type { Draft, Files, Contents } from './files.js';
-import { same } from './same.js';
 
 // Every draft is read back before it is used, so no name or value can turn into structure.
 
@@ -97,7 +97,7 @@ export async function draftYaml(
     const drafts = await files.draft(role, await inSlices(way));
     const read = await files.parse(drafts);
     errors = read.errors;
-    if (errors.length === 0 && (await inSlices(same(valuesIn(read), after)))) return drafts;
+    if (errors.length === 0 && (await inSlices(isSameData(valuesIn(read), after)))) return drafts;
   }
   if (mayRewrite && errors.length > 0) throw refusalOf(files.id, errors);
   throw refusal(files.id, role === 'tenant' ? [] : ['users'], UNSAFE);

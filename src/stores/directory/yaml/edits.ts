@@ -1,8 +1,8 @@
 import { isDue, type Steps } from '../../../base/steps.js';
 import { isPlainObject } from '../../../validation/field.js';
 import { keysOf } from '../../../validation/records.js';
+import { isSameData } from '../../../validation/same-data.js';
 import { commentStart } from '../comments.js';
-import { same } from '../write/same.js';
 import { originsOf } from './origins.js';
 import { afterColon, block, entry, inline, item, quoted } from './spelling.js';
 import { YamlText } from './text.js';
@@ -57,7 +57,7 @@ class Editor extends YamlText {
       const { name, key, value } = pair;
       own.add(name);
       if (isKept(pair)) {
-        if (!(yield* same(before[name], after[name])))
+        if (!(yield* isSameData(before[name], after[name])))
           yield* this.member(pair, before[name], after[name], isFlow);
       } else if (!isFlow)
         this.replace(...this.linesOf(key.start, this.endOf(value, key), name), '');
@@ -76,7 +76,7 @@ class Editor extends YamlText {
       // A key that is not the map's own may come from a merge.
       if (
         own.has(name) ||
-        (Object.hasOwn(before, name) && (yield* same(before[name], after[name])))
+        (Object.hasOwn(before, name) && (yield* isSameData(before[name], after[name])))
       )
         continue;
       added.push(
@@ -168,7 +168,8 @@ class Editor extends YamlText {
   }
 
   private *item(node: Node, before: unknown, after: unknown, indent: string): Steps<void> {
-    if ((yield* same(before, after)) || (yield* this.within(node, before, after, false))) return;
+    if ((yield* isSameData(before, after)) || (yield* this.within(node, before, after, false)))
+      return;
     const text = (yield* item(after, indent)).slice(indent.length, -1);
     this.replace(this.dashOf(node), this.endOf(node), text);
   }

@@ -1,24 +1,17 @@
+import { USER_KEYS } from '../../../accounts/account.js';
 import { isDue, type Steps } from '../../../base/steps.js';
+import { TENANT_KEYS } from '../../../tenant/definition.js';
 import type { Finding, Span } from '../../../validation/findings.js';
+import { scalarsAt } from '../../../validation/keys.js';
 import { redactAfterName, START, type Format, type Locate, type Parsed } from '../format.js';
 import { readTree, type TreeNode } from './tree.js';
 import { ValueReader, type Typing } from './values.js';
 
 const MAX_FOLLOWED = 10_000;
 
-const TENANT_TYPING: Typing = ([key, inner]) => {
-  const isProvider = key === 'oidc' || key === 'jwt';
-  if (
-    key === 'enabled' ||
-    (isProvider && /^(?:link|anyone|trustEmail|userinfo|signOut)$/.test(String(inner)))
-  )
-    return 'flag';
-  const isData = key === 'settings' || key === 'session' || (isProvider && inner === 'require');
-  return isData ? 'data' : 'text';
-};
-
-export const USERS_TYPING: Typing = ([, key]) =>
-  key === 'attributes' ? 'data' : key === 'enabled' ? 'flag' : 'text';
+const TENANT_TYPING: Typing = (path) => scalarsAt(TENANT_KEYS, path);
+export const USERS_TYPING: Typing = (path) =>
+  path.length > 1 ? scalarsAt(USER_KEYS, path.slice(1)) : 'text';
 
 export const TENANT_YAML: Format = {
   parsing: (text) => parsingYaml(text, TENANT_TYPING, true),
