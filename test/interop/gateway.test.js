@@ -68,9 +68,10 @@ for (const name of ['nginx', 'caddy', 'traefik']) {
       );
       for (const path of ['/public/..;/admin', '/admin;x=1/y'])
         t.is((await get(`jim.foo.com${path}`)).status, 400, path);
-      // Traefik resolves dot segments before it asks.
+      // Later versions of Traefik resolve dot segments before they ask.
+      const refusals = name === 'traefik' ? [400, 401] : [400];
       for (const path of ['/public/../admin', '/auth/../admin'])
-        t.is((await get(`jim.foo.com${path}`)).status, name === 'traefik' ? 401 : 400, path);
+        t.true(refusals.includes((await get(`jim.foo.com${path}`)).status), path);
       t.is(await sendRaw(port, 'GET /public HTTP/1.1', 'Host: jim.foo.com,tim.foo.com'), 400);
       t.deepEqual(seen, []);
 
