@@ -117,6 +117,12 @@ export async function startGlewlwyd(t) {
     const { status, body } = await client.send(`${site}/api/${route}`, { json, method });
     t.is(status, 200, `${route}: ${JSON.stringify(body)}\n${log}`);
   }
+  // A client has only the properties that its back end lists.
+  const backEnd = (await admin.send(`${site}/api/mod/client/database`)).body;
+  const list = { multiple: true, read: true, write: true };
+  backEnd.parameters['data-format'].post_logout_redirect_uris = list;
+  await call(admin, 'mod/client/database', backEnd, 'PUT');
+  await call(admin, 'mod/client/database/reset', {}, 'PUT');
   await call(admin, 'mod/plugin/', oidcPlugin(issuer));
   const scope = ['openid', 'g_profile'];
   await call(admin, 'user/', { ...ANN, name: 'Ann Example', email: 'ann@jim.example', scope });
@@ -131,7 +137,7 @@ export async function startGlewlwyd(t) {
         confidential: true,
         password: clientSecret,
         redirect_uri: [`${origin}/auth/oidc/callback`],
-        post_logout_redirect_uri: `${origin}/auth/login`,
+        post_logout_redirect_uris: [`${origin}/auth/login`],
         authorization_type: ['code'],
         token_endpoint_auth_method: [method],
       }),

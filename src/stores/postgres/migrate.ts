@@ -1,16 +1,21 @@
-import { TenantGuardError, wrapError } from '../../base/errors.js';
+import { codeOf, TenantGuardError, wrapError } from '../../base/errors.js';
 import type { Database } from './database.js';
 import { rowsOf, type Queryable } from './pool.js';
+
+/** insufficient_privilege and read_only_sql_transaction. */
+const NOT_ALLOWED: unknown[] = ['42501', '25006'];
 
 /**
  * Runs the steps that have not run yet. With none left it only reads, so it needs no right to create.
  * @param table keeps the version. It goes into the SQL as it is.
  * @param steps entry n takes the schema from version n to n + 1
+ * @param indexes what follows ON, by name. They only add speed, so they are no part of a version.
  */
 export async function migrate(
   database: Database,
   table: string,
   steps: readonly string[],
+  indexes: Readonly<Record<string, string>> = {},
 ): Promise<void> {
   try {
     await database.transaction(async (client) => {
@@ -25,10 +30,21 @@ export async function migrate(
         await client.query(steps[version]!);
         await client.query(`INSERT INTO ${table} VALUES ($1)`, [version + 1]);
       }
+      for (const [name, on] of Object.entries(indexes)) await addIndex(client, name, on);
     });
   } catch (error) {
     throw wrapError('ERR_STORE', 'the migration failed', error);
   }
+}
+
+/** A role that may not create the index goes without it. */
+async function addIndex(client: Queryable, name: string, on: string): Promise<void> {
+  if ((await rowsOf(client, 'SELECT WHERE to_regclass($1) IS NOT NULL', name)).length > 0) return;
+  await client.query('SAVEPOINT before_index');
+  await client.query(`CREATE INDEX ${name} ON ${on}`).catch(async (error: unknown) => {
+    if (!NOT_ALLOWED.includes(codeOf(error))) throw error;
+    await client.query('ROLLBACK TO before_index');
+  });
 }
 
 /** Gives the version in force, and makes the table's schema the one in which steps create things. */

@@ -1,3 +1,5 @@
+import type { ProviderClaim } from '../../authentication/session/session-store.js';
+
 export const SESSION_CHANNEL = 'tenant_guard_sessions';
 
 /** Entry n takes the schema from version n to n + 1. A released entry is never edited. */
@@ -26,3 +28,18 @@ export const SESSION_MIGRATIONS = [
    CREATE TRIGGER notify_truncate AFTER TRUNCATE ON tenant_guard_sessions
      EXECUTE FUNCTION tenant_guard_session_ended();`,
 ];
+
+/**
+ * The digest under `claims` in a session's data, which comes before anything that a provider wrote.
+ * It is found in the text, since the operators for JSON fail on a value with \u0000 in it.
+ */
+export function claimIn(claim: ProviderClaim): string {
+  return `substring(data::text FROM '"${claim}": ?"([A-Za-z0-9_-]{22})"')`;
+}
+
+export const SESSION_INDEXES = Object.fromEntries(
+  (['sub', 'sid'] as const).map((claim) => [
+    `tenant_guard_sessions_${claim}`,
+    `tenant_guard_sessions (tenant_id, (${claimIn(claim)})) WHERE ${claimIn(claim)} IS NOT NULL`,
+  ]),
+);

@@ -8,7 +8,7 @@ import { asciiJson } from './json.js';
 import { migrate } from './migrate.js';
 import { listen, MAX_PAUSE_MS } from './notifications.js';
 import { rowsOf, type PostgresPool } from './pool.js';
-import { SESSION_CHANNEL, SESSION_MIGRATIONS } from './session-schema.js';
+import { claimIn, SESSION_CHANNEL, SESSION_INDEXES, SESSION_MIGRATIONS } from './session-schema.js';
 
 export interface PostgresSessions extends SessionStore {
   /** Creates or upgrades its own tables. Several servers may call it at once. */
@@ -101,9 +101,17 @@ export function postgresSessions(pool: PostgresPool): PostgresSessions {
         ? select(`tenant_id = $2 AND kind = 'session'`, tenant)
         : select(`tenant_id = $2 AND kind = 'session' AND owner = $3`, tenant, owner),
 
+    listByClaim: (tenant, claim, digest) =>
+      select(
+        `tenant_id = $2 AND kind = 'session' AND ${claimIn(claim === 'sid' ? 'sid' : 'sub')} = $3`,
+        tenant,
+        digest,
+      ),
+
     watch: (onEnd, onProblem) => listeners.watch(onEnd, onProblem),
 
-    migrate: () => migrate(database, 'tenant_guard_session_migrations', SESSION_MIGRATIONS),
+    migrate: () =>
+      migrate(database, 'tenant_guard_session_migrations', SESSION_MIGRATIONS, SESSION_INDEXES),
   };
 }
 
