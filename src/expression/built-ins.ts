@@ -2,6 +2,7 @@ import { roleAuthority } from '../base/user.js';
 import type { Address } from '../request/address.js';
 import { parseHostName, parseTenantId } from '../request/host.js';
 import { clientBehind } from '../request/origin.js';
+import { inRange } from '../request/range.js';
 import { inRanges, parseRanges, type Range } from '../request/ranges.js';
 import { Mistake } from '../validation/findings.js';
 import { fact, type BuiltIn, type Sense, type Test } from './built-in.js';
@@ -42,7 +43,13 @@ function known(client: Address | undefined): Address {
 }
 
 function comesFrom(lists: readonly Ranges[]): Test {
+  if (lists.length === 1 && lists[0]!.length === 1) return comesFromOne(lists[0]![0]!);
   return (scope) => inAny(known(scope.origin.client), lists);
+}
+
+/** The usual case, in which a request has no lists to fetch from memory. */
+function comesFromOne(range: Range): Test {
+  return (scope) => inRange(known(scope.origin.client), range);
 }
 
 /** The lists are not joined, since many rules may name one large network. */

@@ -6,7 +6,7 @@ import { compileForecast, dependenceOf, type Forecast } from './forecast.js';
 import { withHooks } from './hooks.js';
 import { parse } from './parser.js';
 import type { Evaluate, Frame, Scope, Site, Vocabulary } from './scope.js';
-import { isNamed, type Node } from './tree.js';
+import { descendants, isNamed, type Node } from './tree.js';
 import { Mismatch, Undecidable } from './values.js';
 
 export const EMPTY_FRAME: Frame = Object.freeze({});
@@ -38,7 +38,7 @@ export class Expression {
       return closure;
     });
     this.forecast = compileForecast(
-      tree,
+      observe ? tree : partThatRulesOut(tree),
       (node) => (readsConnectionOnly(node) ? closures.get(node) : undefined),
       observe,
     );
@@ -80,6 +80,12 @@ export class Expression {
   private lacksAddress({ origin }: Scope): boolean {
     return this.asksForAddress && origin.client === undefined;
   }
+}
+
+/** In the usual `hasRole(…) and hasIpAddress(…)`, only the second operand can be false in advance. */
+function partThatRulesOut(tree: Node): Node {
+  const parts = tree.args.filter((arg) => descendants(arg).some(readsConnectionOnly));
+  return tree.kind === 'and' && parts.length === 1 ? parts[0]! : tree;
 }
 
 function readsConnectionOnly(node: Node): boolean {
