@@ -5,7 +5,7 @@ import { Mistake, mistakesIn } from '../validation/findings.js';
 import type { TopKey } from '../validation/keys.js';
 import { quote } from '../validation/messages.js';
 import { keysOf } from '../validation/records.js';
-import { faultOfCredentials } from './credentials.js';
+import { faultOfCredentials, looksLikeCredentials } from './credentials.js';
 import { isDisplayName, isEmail } from './names.js';
 import { parseHash, type StoredHash } from './passwords/hashes.js';
 import type { Claims } from './roles.js';
@@ -115,6 +115,11 @@ export function readAccount(field: Field, username: string, tenant?: string): Ac
   const { value, absent } = field.get('credentials');
   const credentials = typeof value === 'string' ? value : undefined;
   const fault = absent || tenant === undefined ? undefined : faultOfCredentials(value, tenant);
+  if (looksLikeCredentials(attributes.credentials))
+    field
+      .get('attributes')
+      .get('credentials')
+      .fail('these credentials are indented too far. Move them beside password.', { onKey: true });
   const damage =
     fault &&
     `user ${quote(username)} is locked out: the credentials ${fault}. Restore the value, or remove it, which also removes the user's second factors, tokens and links.`;

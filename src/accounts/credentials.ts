@@ -72,3 +72,7 @@ function decode(text: string, tenant: string): Credentials | string {
 function checkOf(head: string): string {
   return hash('sha256', head, 'base64url').slice(0, 8);
 }
+
+export function looksLikeCredentials(value: unknown): boolean {
+  return typeof value === 'string' && FORMAT.test(value);
+}

@@ -176,3 +176,60 @@ for (const [what, lines] of Object.entries({
     await eventually(t, () => statuses('ann', 'bob', 'cy'), [200, 401, 200]);
   });
 }
+
+test('credentials that are indented into the attributes lock their user out', async (t) => {
+  const { statuses, save } = await serveJim(t, YAML);
+  t.deepEqual(await statuses('ann', 'bob'), [200, 200]);
+  const lines = `  attributes:\n    plan: gold\n    credentials: ${credentials}\n`;
+  save({ 'users.yaml': entry('ann') + entry('bob', lines) });
+  await eventually(t, () => statuses('ann', 'bob'), [200, 401]);
+});
+
+const RULES = ruleFile("hasRole('staff')");
+for (const [what, text, status] of [
+  ['the key twice', `enabled: true\n${RULES}enabled: false\n`, 404],
+  ['the key twice, and true last', `enabled: false\n${RULES}enabled: true\n`, 404],
+  ['a quoted false beside a syntax error', 'enabled: "false"\nrules: [', 404],
+  ['a quoted key, with Windows line ends', "'enabled': Off\r\nrules: [\r\n", 404],
+  ['no space after the colon', `${RULES}enabled:false\n`, 404],
+  ['a stray space before it', `${RULES} enabled: false\n`, 404],
+  ['an indentation under another value', `realm: Jim\n  enabled: false\n${RULES}`, 404],
+  ['broken JSON', '{ "rules": [], "enabled": false,, ', 404],
+  ['UTF-16', Buffer.from(`\uFEFFenabled: false\n${RULES}`, 'utf16le'), 404],
+  ['a 0', `enabled: 0\n${RULES}`, 503],
+  ['a misspelt false', `enabled: flase\n${RULES}`, 503],
+  ['a misspelt key', `Enable: false\n${RULES}`, 503],
+  ['disabled: true', `disabled: true\n${RULES}`, 503],
+  ['true beside a syntax error', 'enabled: true\nrules: [', 200],
+  ['a comment beside a syntax error', '# enabled: false\nrules: [', 200],
+  ['a setting of that name beside a syntax error', 'settings:\n  enabled: false\nrules: [', 200],
+]) {
+  test(`a loaded tenant whose switch has ${what} is ${status}`, async (t) => {
+    const { statuses, save, problems } = await serveJim(t, YAML);
+    t.deepEqual(await statuses('ann'), [200]);
+    save({ 'tenant.yaml': text });
+    if (status === 200) await eventually(t, () => problems.length > 0, true);
+    await eventually(t, () => statuses('ann'), [status]);
+  });
+}
+
+for (const [what, users] of [
+  ['a mistake in her entry', 'ann: { enabled: false, role: x }\n'],
+  ['a misspelt false', 'ann: { enabled: flase }\n'],
+  ['a mistake that hides her entry', 'bob:\n  roles: [a\n  ann: { enabled: false }\n'],
+  ['a file that is binary', 'ann: { enabled: false }\n\0'],
+]) {
+  test(`a disabled user stays barred at a provider after ${what}`, async (t) => {
+    const jwt = 'strategies: [jwt]\njwt: { issuer: https://login.example, audience: api }\n';
+    const { guard, save, problems } = await serveJim(t, {
+      'tenant.yaml': ruleFile('authenticated') + jwt,
+      'users.yaml': 'ann: { enabled: false }\n',
+    });
+    const admits = async (sub) =>
+      (await guard.explain({ url: 'jim.foo.com/', claims: { sub } })).allowed;
+    t.false(await admits('ann'));
+    save({ 'users.yaml': users });
+    await eventually(t, () => problems.length > 0, true);
+    t.deepEqual([await admits('ann'), await admits('zed')], [false, true]);
+  });
+}

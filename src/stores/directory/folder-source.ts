@@ -6,8 +6,9 @@ import { isPlainObject } from '../../validation/field.js';
 import type { Finding } from '../../validation/findings.js';
 import { keysOf, RecordBuilder } from '../../validation/records.js';
 import { isCaseless } from '../user-records.js';
+import { tryingToClose } from './closing.js';
 import type { FileRole, FolderFile } from './folder.js';
-import { soundEntries, soundGroups, type Entry, type Groups } from './salvage.js';
+import { LOCKED_OUT, soundEntries, soundGroups, type Entry, type Groups } from './salvage.js';
 import { TenantFile } from './tenant-file.js';
 
 type Users = Readonly<Record<string, { readonly roles?: unknown } | undefined>>;
@@ -16,7 +17,6 @@ const NO_RECORD = Object.freeze({});
 const NO_ROLES = Object.freeze([]);
 /** More than a tenant has, and enough to show that some are unknown. */
 const MAX_TOP_KEYS = 1000;
-const SWITCHED_OFF = /^enabled: +(?:false|no|off) *(?:#.*)?$/im;
 const CASELESS = /^usernames: +['"]?caseless\b/m;
 
 /** A tenant's files, put together as a definition. One of them is the tenant's own. */
@@ -40,20 +40,23 @@ export class FolderSource implements Source {
     )
       return earlier;
     const findings = [...files.flatMap((file) => file.findings), ...(yield* misplacements(files))];
-    return new FolderSource(files, yield* usersIn(files), findings);
+    const own = fileOf(files, 'tenant')!;
+    // Switching a tenant off must work even in a file that cannot be parsed.
+    const isClosed = own.findings.length > 0 && (yield* tryingToClose(own.text));
+    return new FolderSource(files, yield* usersIn(files), findings, isClosed);
   }
 
   private constructor(
     readonly files: readonly TenantFile[],
     users: Users,
     readonly findings: readonly Finding[],
+    isClosed = false,
   ) {
-    const { value, text } = fileOf(files, 'tenant')!;
+    const { value } = fileOf(files, 'tenant')!;
     const keys = isPlainObject(value) ? keysOf(value).slice(0, MAX_TOP_KEYS) : [];
     const definition = {
       ...Object.fromEntries(keys.map((key) => [key, (value as Users)[key]])),
-      // Switching a tenant off must work even in a file that cannot be parsed.
-      ...(value === undefined && SWITCHED_OFF.test(text) && { enabled: false }),
+      ...(isClosed && { enabled: false }),
       users,
     };
     this.definition = Object.freeze(Object.defineProperty(definition, SOURCE, { value: this }));
@@ -114,14 +117,20 @@ export class FolderSource implements Source {
     return line === undefined ? undefined : { file: path, line };
   }
 
-  /** A broken tenant file gives way to the earlier one. Of broken user files, what is sound stays. */
+  /** A broken tenant file gives way to the earlier one, unless it closes. Of broken user files, what is sound stays. */
   *mending(earlier: Source, errors: readonly Finding[]): Steps<Source> {
     if (!(earlier instanceof FolderSource)) return this;
     const paths = new Set(errors.map(({ place }) => place?.file));
     const isBroken = this.files.some(({ role, path }) => role === 'tenant' && paths.has(path));
+    for (const { role, text } of isBroken ? this.files : [])
+      if (role === 'tenant' && (yield* tryingToClose(text))) return this;
     const own = fileOf((isBroken ? earlier : this).files, 'tenant')!;
     const userFiles = this.files.filter(({ role }) => role !== 'tenant');
-    const users = yield* salvaging(userFiles, earlier.definition.users);
+    const sound = yield* salvaging(userFiles, earlier.definition.users);
+    const hasLostUsers = errors.some(({ path }) => path[0] === 'users');
+    const users = hasLostUsers
+      ? yield* collecting(barring(earlier.definition.users, sound))
+      : sound;
     return new FolderSource([own, ...userFiles], users, []);
   }
 }
@@ -191,6 +200,12 @@ function* salvaging(files: readonly TenantFile[], earlier: Users): Steps<Users> 
   return groups ? yield* collecting(apacheEntries(files, groups)) : NO_RECORD;
 }
 
+/** A name that a mistake hides may have been disabled, or have had a role that kept it out. */
+function* barring(earlier: Users, sound: Users): Generator<Entry> {
+  for (const name of keysOf(earlier)) yield [name.normalize(), LOCKED_OUT];
+  yield* entriesOf(sound);
+}
+
 function* entriesOf(listed: Record<string, unknown>): Generator<Entry> {
   for (const name of keysOf(listed)) yield [name, listed[name]];
 }
@@ -198,11 +213,8 @@ function* entriesOf(listed: Record<string, unknown>): Generator<Entry> {
 function* apacheEntries(files: readonly TenantFile[], groups: Groups): Generator<Entry> {
   const passwords = fileOf(files, 'htpasswd')?.value as Map<string, string> | undefined;
   for (const [name, password] of passwords ?? []) {
-    if (groups.isUnclear(name)) continue;
-    yield [
-      name,
-      Object.freeze({ password, roles: Object.freeze(groups.byUser.get(name) ?? NO_ROLES) }),
-    ];
+    const roles = Object.freeze(groups.byUser.get(name) ?? NO_ROLES);
+    yield [name, groups.isUnclear(name) ? LOCKED_OUT : Object.freeze({ password, roles })];
   }
 }
 
