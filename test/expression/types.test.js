@@ -1,5 +1,5 @@
 import test from 'ava';
-import { everywhere, fixture, serve, user } from '../support/app.js';
+import { fixture, serve, user } from '../support/app.js';
 
 const attributes = { id: 7, ids: [7, 8], none: null };
 const users = {
@@ -108,3 +108,20 @@ test('explain shows the mismatch, and reports nothing', async (t) => {
   t.regex(text, /denies: it compares text with a number/);
   t.deepEqual(problems, []);
 });
+
+for (const [access, expected] of [
+  ['tenant.settings.suspended != true', 'a number with a flag'],
+  ['#id == 7', 'text with a number'],
+  ['not {7, 8}.contains(#id)', 'a number with text'],
+  ['authentication.name.equals(7)', 'text with a number'],
+  ["tenant.settings.suspended != 0 and #id == '7' and #id != null"],
+  ['#id == 1234567890123456789 or principal.attributes.id == 7'],
+]) {
+  test(`check ${expected ? 'warns' : 'does not warn'} of ${access}`, async (t) => {
+    const { guard } = await serve(t);
+    const rules = [{ path: '/{id}', access }];
+    const findings = await guard.validate('jim', { rules, settings: { suspended: 1 } });
+    const found = findings.flatMap(({ message }) => /it compares (.*?)\./.exec(message)?.[1] ?? []);
+    t.deepEqual([...new Set(found)], expected ? [expected] : []);
+  });
+}

@@ -13,6 +13,7 @@ import { findingLooserNames } from './checks/other-names.js';
 import { findingMissingProperties } from './checks/properties.js';
 import { findingLinkWarnings } from './checks/providers.js';
 import { findingSignInWarnings, type SignInContext } from './checks/sign-in.js';
+import { findingMismatches } from './checks/types.js';
 import { findingUnheldRoles, findingWeakHashes } from './checks/users.js';
 
 /** The part of a guard's options that the warnings depend on. */
@@ -26,6 +27,7 @@ export function operatorWarnings({ rules, environment }: Options): Finding[] {
     ...atOnce(findingHiddenRules(rules, environment.caseSensitive)),
     ...atOnce(findingHopelessRules(rules, new Audience())),
     ...atOnce(findingMissingProperties(rules)),
+    ...atOnce(findingMismatches(rules)),
   ];
 }
 
@@ -54,6 +56,7 @@ export function* findingWarnings(
       findingHopelessRules(rules, context.audience),
     isWhole('users', 'roleHierarchy', 'strategies') && findingUnheldRoles(tenant),
     findingMissingProperties(rules, isWhole('settings') ? settings : undefined),
+    findingMismatches(rules, isWhole('settings') ? settings : undefined),
     findingWeakHashes(tenant),
     isWhole('strategies', 'oidc', 'jwt') && findingSignInWarnings(tenant, definition, options),
     isWhole('strategies', 'oidc', 'jwt') && findingLinkWarnings(tenant),

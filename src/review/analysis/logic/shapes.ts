@@ -101,18 +101,22 @@ export function comparesVariableWithName(node: Node): boolean {
   );
 }
 
+export function isText(node: Node, isSignedIn: boolean): boolean {
+  return (
+    node.kind === 'variable' ||
+    stringLiteral(node) !== undefined ||
+    /^request\.(?:path|method|host|ip)$/.test(pathOf(node)) ||
+    (isSignedIn && isUsername(node))
+  );
+}
+
 /** Whether it always comes to true or false. */
 export function cannotFail(node: Node, isSignedIn: boolean): boolean {
-  const isText = (each: Node): boolean =>
-    each.kind === 'variable' ||
-    stringLiteral(each) !== undefined ||
-    /^request\.(?:path|method|host|ip)$/.test(pathOf(each)) ||
-    (isSignedIn && isUsername(each));
   const isTest =
     isEquality(node) ||
     (node.kind === 'method' && TEXT_TESTS.includes(node.name)) ||
     (node.kind === 'binary' && node.operator === 'matches' && node.args[1]!.kind === 'literal');
-  return isTest && node.args.every(isText);
+  return isTest && node.args.every((arg) => isText(arg, isSignedIn));
 }
 
 /** Whether it holds a comparison that could meet two types. */
