@@ -12,7 +12,22 @@ import { quote } from '../validation/messages.js';
 export interface Credentials {
   /** An invitation is pending. */
   readonly invited?: true | undefined;
+  /** Where people are shared: the invited person is new, so an invitation may give them a password. */
+  readonly newcomer?: true | undefined;
+  /** The mail server did not take the invitation. */
+  readonly unsent?: true | undefined;
+  readonly link?: StoredLink | undefined;
+  /** When the latest reset links were mailed. */
+  readonly resetMails?: readonly number[] | undefined;
   readonly factors?: object | undefined;
+}
+
+export type LinkKind = 'invitation' | 'reset';
+
+export interface StoredLink {
+  readonly kind: LinkKind;
+  readonly expiresAt: number;
+  readonly digest: string;
 }
 
 const VERSION = 'v1';

@@ -67,6 +67,11 @@ export abstract class Users {
     });
   }
 
+  /** The users whose names differ from this one by letter case at most, as far as the store can tell. */
+  spellingsOf(name: string): Eventually<readonly Account[]> {
+    return this.alike(name.normalize());
+  }
+
   /** As `alike`, where `named` has been asked already. */
   protected otherSpellings(name: string): Eventually<readonly Account[]> {
     return this.alike(name);

@@ -8,6 +8,7 @@ import type { FailureCause } from '../base/events.js';
 import type { Eventually } from '../base/promises.js';
 import type { Identity } from '../base/user.js';
 import type { Address } from '../request/address.js';
+import type { Session } from './session/session.js';
 
 /** What the event of a failed sign-in needs. */
 export interface Failure {
@@ -32,6 +33,8 @@ export interface Outcome {
   readonly retryAfter?: number;
   /** Set if a session gave the identity. A lasting one is remembered past its time. */
   readonly session?: 'plain' | 'lasting';
+  /** That session. */
+  readonly record?: Session;
 }
 
 /** A wrong credential that a later login may yet accept. Until it is settled, it is a guess under way. */

@@ -1,3 +1,4 @@
+import { readAccountPolicy, type AccountPolicy } from '../accounts/policy.js';
 import type { Field } from '../validation/field.js';
 import type { StrategyRegistration } from './passport/registration.js';
 import { OidcSessions } from './provider/oidc-sessions.js';
@@ -12,6 +13,8 @@ export interface Ways {
   /** Those that lead to a session. With any, the guard answers the sign-in routes. */
   readonly browserStrategies: readonly BrowserStrategy[];
   readonly session: SessionPolicy;
+  /** As the definition asks. The pages also need a store that can hold credentials. */
+  readonly account: AccountPolicy | undefined;
   readonly form: boolean;
   readonly oidc: OidcSessions | undefined;
   readonly jwt: JwtSettings | undefined;
@@ -45,6 +48,7 @@ export function readWays(
   return {
     browserStrategies: browserStrategies.length > 0 ? browserStrategies : NONE,
     session: readPolicy(definition.get('session')),
+    account: readAccountPolicy(definition.get('account')),
     form: uses('form'),
     oidc,
     jwt: uses('jwt') ? jwt : undefined,

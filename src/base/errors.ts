@@ -6,6 +6,7 @@ export type ErrorCode =
   | 'ERR_EXPRESSION'
   | 'ERR_FILTER'
   | 'ERR_HOOK'
+  | 'ERR_MAIL'
   | 'ERR_NO_GUARD'
   | 'ERR_OPTION'
   | 'ERR_PASSWORD'

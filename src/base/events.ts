@@ -1,7 +1,23 @@
 import type { Context } from 'koa';
 
 export type EventType =
-  'signed-in' | 'signed-out' | 'sign-in-failed' | 'blocked' | 'sessions-ended';
+  | 'signed-in'
+  | 'signed-out'
+  | 'sign-in-failed'
+  | 'blocked'
+  | 'sessions-ended'
+  | 'invited'
+  | 'reset-requested'
+  | 'password-changed'
+  | 'factor-added'
+  | 'factor-removed'
+  | 'recovery-code-used'
+  | 'token-created'
+  | 'token-revoked'
+  | 'roles-changed'
+  | 'user-disabled'
+  | 'user-enabled'
+  | 'user-removed';
 
 /** Why a sign-in failed. It is for the operator, and the client is never told. */
 export type FailureCause =

@@ -9,7 +9,7 @@ import type { Visit } from './visit.js';
 export function takeSignInRoute(visit: Visit, { options, portal }: Runtime): Reason | undefined {
   const { browser, rules } = visit.tenant!;
   if (!browser || !visit.inMiddleware) return undefined;
-  const route = portal.findRoute(visit.tenant!, options.signIn.path, visit.method, visit.rawPath);
+  const route = portal.findRoute(options, visit.tenant!, visit.method, visit.rawPath);
   if (!route) return undefined;
 
   const scope = visit.scope!;
@@ -18,7 +18,9 @@ export function takeSignInRoute(visit: Visit, { options, portal }: Runtime): Rea
   if (visit.asked) return 'forbidden';
   if (route.who === 'provider') return 'sign-in';
   if (rules.rules.every(({ expression }) => expression.rulesOut(scope))) return 'forbidden';
-  return route.crossOrigin !== 'expected' && comesFromElsewhere(visit) ? 'cross-origin' : 'sign-in';
+  if (route.crossOrigin === 'expected') return 'sign-in';
+  const trusted = route.crossOrigin === 'refused' ? [] : undefined;
+  return comesFromElsewhere(visit, trusted) ? 'cross-origin' : 'sign-in';
 }
 
 /** A browser sends the cookie with a sibling subdomain's requests too. */
@@ -34,10 +36,10 @@ function isFramed({ ctx, inMiddleware, tenant }: Visit): boolean {
   return !inMiddleware && isForForeignFrame(ctx.req.headers, tenant!.ways.session.trustedOrigins);
 }
 
-export function comesFromElsewhere({ ctx, method, origin, tenant }: Visit): boolean {
+export function comesFromElsewhere(
+  { ctx, method, origin, tenant }: Visit,
+  trusted = tenant!.ways.session.trustedOrigins,
+): boolean {
   const { headers } = ctx.req;
-  return (
-    isUnsafe(method, headers) &&
-    isCrossOrigin(headers, origin!, tenant!.ways.session.trustedOrigins)
-  );
+  return isUnsafe(method, headers) && isCrossOrigin(headers, origin!, trusted);
 }

@@ -1,23 +1,30 @@
 import type { LoadedTenant } from '../tenant/load.js';
+import type { Options } from './options/read-options.js';
+import type { OwnTexts } from './options/sign-in.js';
 
 /** What the decision has to know of a route that the guard answers itself. */
 export interface RouteTerms {
-  /** A `provider` calls from its own address, which a tenant's rules do not foresee. */
-  readonly who: 'anyone' | 'provider';
   /**
-   * What becomes of a request that another origin's page caused. It is `expected` where the route
-   * has another way to tie it to its browser.
+   * - `provider`: it calls from its own address, which a tenant's rules do not foresee.
+   * - `session`: a full session, and no other way in.
+   * - `own-record`: one that follows a stored user. A provider's user is not their stored namesake.
    */
-  readonly crossOrigin: 'if-trusted' | 'expected';
+  readonly who: 'anyone' | 'provider' | 'session' | 'own-record';
+  /**
+   * What becomes of a request that another origin's page caused. `if-trusted` goes by `trustedOrigins`.
+   * It is `expected` where the route has another way to tie it to its browser.
+   */
+  readonly crossOrigin: 'refused' | 'if-trusted' | 'expected';
 }
 
 /** What the decision needs of the pages, which lie in a layer above it. */
 export interface Portal {
-  /** @param base the path under which the routes lie */
   findRoute(
+    options: Options,
     tenant: LoadedTenant,
-    base: string,
     method: string,
     path: string,
   ): RouteTerms | undefined;
+  /** Throws for a sentence that no page has. */
+  checkTexts(texts: OwnTexts): void;
 }

@@ -38,6 +38,7 @@ export function runtimeOf(guard: unknown, caller: string): Runtime {
 export class Runtime {
   readonly tenants: Tenants;
   readonly throttle: Throttle | undefined;
+  readonly hashQueue = new HashQueue();
   readonly sessions: Sessions;
   readonly report: Report;
   readonly emit: Emit;
@@ -59,6 +60,7 @@ export class Runtime {
     readonly portal: Portal,
   ) {
     const { domains, store, environment, cache, throttle, signIn } = options;
+    portal.checkTexts(signIn.texts);
     const report = (this.report = environment.report);
     this.proxyWarnings = new ProxyWarnings(report);
     this.browserWarnings = new BrowserWarnings(report, !signIn.sessions);
@@ -69,7 +71,7 @@ export class Runtime {
     this.emit = emitter(options.onEvent, report);
     this.events = options.onEvent && new SignInEvents(this.emit, this.throttle);
     this.sessions = new Sessions(signIn.sessions ?? new MemorySessions(), report, this.emit);
-    const hashQueue = new HashQueue();
+    const { hashQueue } = this;
     const levels = {
       tenants: () => this.tenants.size,
       hashes: () => hashQueue.waitingCount,

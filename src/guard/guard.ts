@@ -5,12 +5,14 @@ import type { User } from '../base/user.js';
 import type { TenantGuardOptions } from '../decision/options/options.js';
 import { readOptions } from '../decision/options/read-options.js';
 import { Runtime, runtimes } from '../decision/runtime.js';
+import { outboxOf } from '../portal/mail/outbox.js';
 import { PORTAL } from '../portal/routes.js';
 import { explain, type ExplainRequest } from '../review/explain/explain.js';
 import type { Explanation } from '../review/explain/explanation.js';
 import { compare, type Comparison } from '../review/proofs/index.js';
 import { validate, type DefinitionFinding } from '../review/validate.js';
 import type { TenantDefinition } from '../tenant/definition.js';
+import { accountMethods, type AccountMethods } from './account-methods.js';
 import { callerMethods, type CallerMethods } from './callers.js';
 import { encryptFor } from './encrypt.js';
 import { forwardAuth, type ForwardAuthOptions } from './gateway/forward-auth.js';
@@ -29,7 +31,8 @@ declare module 'koa' {
 }
 
 /** The middleware, with the means to guard single routes and to look after it. */
-export interface TenantGuard extends Koa.Middleware, RouteGuards, CallerMethods, SessionMethods {
+export interface TenantGuard
+  extends Koa.Middleware, RouteGuards, CallerMethods, SessionMethods, AccountMethods {
   /**
    * Says what the middleware would decide, and why.
    * @example console.log((await guard.explain({ url: 'http://jim.foo.com/admin', user: 'alice' })).text);
@@ -55,7 +58,7 @@ export interface TenantGuard extends Koa.Middleware, RouteGuards, CallerMethods,
   encrypt(this: void, tenant: string, text: string): Promise<string>;
   /** Drops one loaded tenant, or all. */
   invalidate(this: void, id?: string): void;
-  /** Stops watching the store. */
+  /** Stops watching the store, after up to ten seconds for mail that is under way. */
   close(this: void): Promise<void>;
 }
 
@@ -68,6 +71,7 @@ export function tenantGuard(options: TenantGuardOptions): TenantGuard {
   const guard: TenantGuard = Object.assign(createMiddleware(runtime), routeGuards(runtime), {
     ...callerMethods(runtime),
     ...sessionMethods(runtime),
+    ...accountMethods(runtime),
     explain: (request: ExplainRequest) => explain(runtime, request),
     authorizeUpgrade: (request: IncomingMessage, app?: Koa) =>
       authorizeUpgrade(runtime, request, app),
@@ -78,7 +82,10 @@ export function tenantGuard(options: TenantGuardOptions): TenantGuard {
     encrypt: (tenant: string, text: string) =>
       Promise.resolve().then(() => encryptFor(runtime, tenant, text)),
     invalidate: (id?: string) => void runtime.changed(id),
-    close: () => runtime.close(),
+    async close() {
+      await outboxOf(runtime).drain();
+      await runtime.close();
+    },
   });
   runtimes.set(guard, runtime);
   return guard;

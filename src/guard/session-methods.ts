@@ -4,6 +4,7 @@ import { storedGrant } from '../authentication/session/resume.js';
 import { TenantGuardError } from '../base/errors.js';
 import { comesFromElsewhere } from '../decision/browser-steps.js';
 import type { Runtime } from '../decision/runtime.js';
+import { endInvitation } from '../portal/account/invitations.js';
 import { quote } from '../validation/messages.js';
 import { tenantArgument, usernameArgument } from './arguments.js';
 import { MethodDenial } from './denial.js';
@@ -48,6 +49,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       runtime.browserWarnings.atSignIn(visit.origin!);
       runtime.admit(visit);
       runtime.announce(visit, 'signed-in');
+      await endInvitation({ runtime, tenant: visit.tenant! }, name);
     },
 
     async signOut(ctx) {

@@ -8,22 +8,21 @@ import { refusalPage } from './pages/refusal-page.js';
 import { shownName } from './pages/sign-in-page.js';
 import { findRoute } from './routes.js';
 import { serveRoute } from './serve.js';
+import { siteOf } from './site.js';
 
 export function serveSignIn(runtime: Runtime, visit: Visit): Promise<Answer> {
   const { ctx, origin, tenant, method, rawPath } = visit;
-  const route = findRoute(tenant!, runtime.options.signIn.path, method, rawPath);
+  const route = findRoute(runtime.options, tenant!, method, rawPath);
   runtime.browserWarnings.atSignIn(origin!);
   return serveRoute(route!, {
+    ...siteOf(runtime, tenant!, ctx),
     ctx,
     origin: origin!,
-    tenant: tenant!.view,
-    users: tenant!.users,
     browser: tenant!.browser!,
     base: baseOf(runtime, visit),
     root: rootOf(visit),
     sessions: runtime.sessions,
     throttle: runtime.throttle,
-    page: runtime.options.signIn.page,
   });
 }
 
@@ -70,8 +69,8 @@ export function writePage(runtime: Runtime, visit: Visit, reason: Reason, status
       : `http${origin!.secure ? 's' : ''}://${origin!.authority}`;
     return redirect(ctx, status, site + signInHref);
   }
-  const page = refusalPage({
-    realm: tenant!.view.realm,
+  const site = siteOf(runtime, tenant!, ctx);
+  const page = refusalPage(site.say, {
     status,
     isCrossOrigin: reason === 'cross-origin',
     retryAfter: outcome.retryAfter ?? 1,
@@ -80,7 +79,7 @@ export function writePage(runtime: Runtime, visit: Visit, reason: Reason, status
     signInHref,
     signOutAction: `${base}/logout`,
   });
-  sendPage(ctx, status, page);
+  sendPage(ctx, site, status, page);
 }
 
 function rootOf({ mountPrefix }: Visit): string {

@@ -1,24 +1,24 @@
+import { STATUS_CODES } from 'node:http';
 import type { Context } from 'koa';
 import type { Throttle } from '../accounts/throttle/throttle.js';
-import type { Users } from '../accounts/users.js';
 import type { Browser } from '../authentication/logins.js';
 import type { Outcome } from '../authentication/outcome.js';
 import type { Sessions } from '../authentication/session/sessions.js';
 import { wrapError } from '../base/errors.js';
 import { inTime } from '../base/promises.js';
-import type { Tenant } from '../base/tenant.js';
-import type { SignInOptions, SignInView } from '../decision/options/sign-in.js';
+import type { SignInView } from '../decision/options/sign-in.js';
 import type { Origin } from '../request/origin.js';
+import { sendsJson } from './body.js';
 import { withNext } from './next.js';
-import { sendOwnPage, sendPage } from './pages/layout.js';
+import { sendOwnPage, sendPage, type Page } from './pages/layout.js';
 import { signInPage } from './pages/sign-in-page.js';
+import { offersAccount, offersForgot, type Site } from './site.js';
+import type { Say } from './texts/index.js';
 
-/** One request to a sign-in route. */
-export interface Exchange {
+/** One request to a route of the guard's own. */
+export interface Exchange extends Site {
   readonly ctx: Context;
   readonly origin: Origin;
-  readonly tenant: Tenant;
-  readonly users: Users;
   readonly browser: Browser;
   /** The path of the routes as the browser sees it, with the prefix of a mount. */
   readonly base: string;
@@ -26,7 +26,6 @@ export interface Exchange {
   readonly root: string;
   readonly sessions: Sessions;
   readonly throttle: Throttle | undefined;
-  readonly page: SignInOptions['page'];
 }
 
 /** What a route came to. */
@@ -37,15 +36,21 @@ export interface Answer {
     | 'signed-out'
     | 'bad-request'
     | 'too-large'
+    | 'login-required'
+    | 'forbidden'
     | NonNullable<Outcome['refusal']>;
   readonly outcome?: Outcome;
   /** Set if the response has not been written, so that the guard refuses in its usual way. */
   readonly isUnwritten?: boolean;
 }
 
+const ANSWERED: Answer = { reason: 'sign-in' };
+
 type Details = Partial<Pick<SignInView, 'username' | 'remember' | 'error'>> & {
   readonly next: string;
   readonly outcome?: Outcome;
+  /** Asks someone who is signed in to prove it again. */
+  readonly again?: boolean;
 };
 
 export async function showPage(
@@ -53,17 +58,19 @@ export async function showPage(
   status: number,
   details: Details,
 ): Promise<void> {
-  const { ctx, tenant, browser, base, page, sessions } = exchange;
+  const { ctx, tenant, browser, base, sessions, runtime, say } = exchange;
+  const { page } = runtime.options.signIn;
   const { next, error, outcome } = details;
   const identity = outcome?.identity;
   const view: SignInView = {
-    tenant: { id: tenant.id, realm: tenant.realm },
+    tenant: { id: tenant.id, realm: tenant.view.realm },
+    language: say.language,
     action: browser.form && `${base}/login`,
     isAtAction: ctx.path.endsWith('/login'),
     signOutAction: `${base}/logout`,
     links: browser.redirects.map(({ name, label }) => ({
       name,
-      label,
+      label: labelOf(say, label),
       href: withNext(`${base}/${name}`, next),
     })),
     next,
@@ -72,7 +79,9 @@ export async function showPage(
     remember: details.remember ?? outcome?.session === 'lasting',
     error,
     user: identity?.user,
-    remembered: identity?.rememberMe === true,
+    remembered: identity !== undefined && (identity.rememberMe || details.again === true),
+    forgotHref: offersForgot(runtime.options, tenant) ? `${base}/forgot` : undefined,
+    accountHref: identity && offersAccount(runtime.options, tenant) ? `${base}/account` : undefined,
   };
   try {
     const own: unknown = page && (await inTime(() => page(view)));
@@ -83,7 +92,42 @@ export async function showPage(
       wrapError('ERR_HOOK', 'signIn.page failed, so the built-in page is shown', error),
     );
   }
-  sendPage(ctx, status, signInPage(view));
+  sendPage(ctx, exchange, status, signInPage(say, view));
+}
+
+/** A label that the tenant chose stays as it is. */
+export function labelOf(say: Say, label: string): string {
+  return label === 'Single sign-on' ? say('singleSignOn') : label;
+}
+
+export function show(exchange: Exchange, page: Page): Answer {
+  sendPage(exchange.ctx, exchange, 200, page);
+  return ANSWERED;
+}
+
+/** Gives a person the page back with its `error`, and a script that sentence. */
+export function refuseForm(exchange: Exchange, status: number, page: Page): Answer {
+  const { ctx } = exchange;
+  if (isScript(ctx)) {
+    ctx.set('Cache-Control', 'no-store');
+    ctx.status = status;
+    ctx.body = { status, error: STATUS_CODES[status], message: page.error ?? page.title };
+  } else sendPage(ctx, exchange, status, page);
+  return ANSWERED;
+}
+
+/** After a form has done its work: 303 for a person, and 204 for a script, which goes on by itself. */
+export function goOn({ ctx }: Exchange, location: string, answer = ANSWERED): Answer {
+  if (isScript(ctx)) {
+    ctx.set('Cache-Control', 'no-store');
+    ctx.status = 204;
+  } else redirect(ctx, 303, location);
+  return answer;
+}
+
+/** Whether the client sent JSON, or sent no form and asks for JSON. */
+export function isScript(ctx: Context): boolean {
+  return sendsJson(ctx) || (!ctx.is('urlencoded') && ctx.accepts('html', 'json') === 'json');
 }
 
 /** Unlike ctx.redirect, it leaves the location as it is. */

@@ -1,20 +1,30 @@
+import type { Options } from '../decision/options/read-options.js';
 import type { Portal } from '../decision/portal.js';
 import type { LoadedTenant } from '../tenant/load.js';
+import { ACCOUNT_ROUTES, CHANGE_PASSWORD } from './account/routes.js';
 import type { Route } from './route.js';
 import { FLOW_ROUTES, SIGN_IN_ROUTES } from './sign-in/routes.js';
+import { checkTexts } from './texts/index.js';
 
-export const PORTAL: Portal = { findRoute };
+const ROUTES = [...SIGN_IN_ROUTES, ...ACCOUNT_ROUTES];
+
+export const PORTAL: Portal = { findRoute, checkTexts };
 
 /** Only the exact spelling is a route. Any other, and any other method, goes by the tenant's rules. */
 export function findRoute(
-  { browser }: LoadedTenant,
-  base: string,
+  options: Options,
+  tenant: LoadedTenant,
   method: string,
   fullPath: string,
 ): Route | undefined {
-  if (!browser || !fullPath.startsWith(base) || fullPath[base.length] !== '/') return undefined;
+  const [{ browser }, base] = [tenant, options.signIn.path];
+  if (!browser) return undefined;
+  const fits = (row: Route): boolean =>
+    row.methods.includes(method) && row.offered(options, tenant);
+  if (fullPath === CHANGE_PASSWORD.path && fits(CHANGE_PASSWORD)) return CHANGE_PASSWORD;
+  if (!fullPath.startsWith(base) || fullPath[base.length] !== '/') return undefined;
   const path = fullPath.slice(base.length);
-  const fixed = SIGN_IN_ROUTES.find((row) => row.path === path && row.methods.includes(method));
+  const fixed = ROUTES.find((row) => row.path === path && fits(row));
   if (fixed) return fixed;
   for (const flow of browser.redirects) {
     const row = FLOW_ROUTES.find(

@@ -1,17 +1,53 @@
+import { provedAt } from '../authentication/session/session.js';
 import { wrapError } from '../base/errors.js';
+import { endInvitation } from './account/invitations.js';
 import { readForm } from './body.js';
-import type { Answer, Exchange } from './exchange.js';
+import { findCaller, type Caller } from './caller.js';
+import { isScript, redirect, type Answer, type Exchange } from './exchange.js';
+import { safeNext } from './next.js';
 import type { Route } from './route.js';
+
+const RECENT_MS = 10 * 60_000;
 
 /** Answers one of the guard's own routes. It never rejects: a store or a provider that fails is 503. */
 export async function serveRoute(route: Route, exchange: Exchange): Promise<Answer> {
   try {
+    // The body comes first, or a slow one could outlast the caller's session.
     const fields = await readForm(exchange.ctx, route.fields);
     if (typeof fields === 'string') return { reason: fields, isUnwritten: true };
-    return await route.serve(exchange, fields as never);
+    const caller = await admit(route, exchange);
+    if (caller && 'reason' in caller) return caller;
+    const answer = await route.serve(exchange, fields as never, caller as never);
+    const user = answer.outcome?.identity?.user;
+    if (user && answer.reason === 'signed-in') await endInvitation(exchange, user.username);
+    return { outcome: caller?.outcome, ...answer };
   } catch (error) {
     const what = `tenant ${exchange.tenant.id}: a sign-in route failed`;
     exchange.sessions.report(wrapError('ERR_UNEXPECTED', what, error));
     return { reason: 'unavailable', isUnwritten: true };
   }
+}
+
+/** Gives the caller if the route wants one, or the refusal. */
+async function admit(
+  { who, recentProof }: Route,
+  exchange: Exchange,
+): Promise<Caller | Answer | undefined> {
+  if (who === 'anyone' || who === 'provider') return undefined;
+  const caller = await findCaller(exchange);
+  if ('reason' in caller) return caller;
+  if (who === 'own-record' && !caller.account)
+    return { reason: 'forbidden', outcome: caller.outcome, isUnwritten: true };
+  const isRecent = Date.now() - provedAt(caller.session) < RECENT_MS;
+  return recentProof && !isRecent ? askAgain(exchange, caller) : caller;
+}
+
+/** Afterwards the browser comes back to this page, or to the one that this form is on. */
+function askAgain({ ctx, base, root, runtime }: Exchange, { outcome }: Caller): Answer {
+  if (isScript(ctx)) return { reason: 'login-required', outcome, isUnwritten: true };
+  const [, page] = ctx.path.slice(runtime.options.signIn.path.length).split('/');
+  const posts = ctx.method === 'POST';
+  const next = posts ? `${base}/${page}` : safeNext(ctx.originalUrl, root);
+  redirect(ctx, posts ? 303 : 302, `${base}/login?again=1&next=${encodeURIComponent(next)}`);
+  return { reason: 'login-required', outcome };
 }

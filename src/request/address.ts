@@ -61,3 +61,8 @@ function parseIPv6(text: string): Address | undefined {
     words: [0, 2, 4, 6].map((i) => (parts[i]! << 16) | parts[i + 1]!),
   };
 }
+
+/** One client, for a limit. An IPv6 client is its /64, and all whose address is not known count as one. */
+export function networkOf(client: Address | undefined): string {
+  return client?.words.slice(0, 2).join(':') ?? 'unknown';
+}

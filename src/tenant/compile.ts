@@ -18,6 +18,7 @@ import type { Field } from '../validation/field.js';
 import { formatPath, mistakesIn, unknownName } from '../validation/findings.js';
 import { TENANT_KEYS } from './definition.js';
 import { readingHosts } from './hosts.js';
+import { readLook, type Look } from './look.js';
 
 /** What a definition is compiled against. */
 export interface Environment {
@@ -37,6 +38,7 @@ export interface CompiledTenant extends Membership {
   readonly hosts: readonly string[];
   readonly strategies: readonly string[];
   readonly ways: Ways;
+  readonly look: Look;
   readonly settings: Data;
   /** The settings that were decrypted. */
   readonly secrets: readonly string[];
@@ -78,6 +80,7 @@ export function* compilingTenant(
     realm: readRealm(definition.get('realm')) ?? id,
     hosts: yield* readingHosts(definition.get('hosts')),
     strategies,
+    look: readLook(definition.get('look')),
     ways: readWays(definition, strategies, environment.strategies, reveal),
     roles: new Roles(
       yield* readingHierarchy(definition.get('roleHierarchy'), rolePrefix),

@@ -1,5 +1,6 @@
 import type { CredentialStore, UserRecord } from '../accounts/account.js';
 import type { Usernames } from '../accounts/names.js';
+import { ACCOUNT_KEYS, type AccountDefinition } from '../accounts/policy.js';
 import { JWT_KEYS, OIDC_KEYS } from '../authentication/provider/definition.js';
 import type { JwtDefinition, OidcDefinition } from '../authentication/provider/definition.js';
 import { SESSION_KEYS, type SessionDefinition } from '../authentication/session/policy.js';
@@ -7,6 +8,7 @@ import type { TenantGuardError } from '../base/errors.js';
 import type { MaybePromise } from '../base/promises.js';
 import { RULE_KEYS, type RuleDefinition } from '../rules/rule.js';
 import type { TopKey } from '../validation/keys.js';
+import { LOOK_KEYS, type LookDefinition } from './look.js';
 
 /** A tenant as it is stored. */
 export interface TenantDefinition {
@@ -24,6 +26,10 @@ export interface TenantDefinition {
   oidc?: OidcDefinition;
   /** The provider behind the strategy `jwt`. */
   jwt?: JwtDefinition;
+  /** Gives people their account page, invitations and password resets. */
+  account?: boolean | AccountDefinition;
+  /** The logo, colour and language of its pages and mail. */
+  look?: LookDefinition;
   /** The default is the tenant's id. */
   realm?: string;
   /** Host names other than its subdomains. */
@@ -45,6 +51,8 @@ export const TENANT_KEYS = {
   session: { read: SESSION_KEYS, change: 'harmless', broken: 'waits' },
   oidc: { read: OIDC_KEYS, change: 'analysed', broken: 'waits' },
   jwt: { read: JWT_KEYS, change: 'analysed', broken: 'waits' },
+  account: { read: ACCOUNT_KEYS, change: 'unknown', default: false, broken: 'waits' },
+  look: { read: LOOK_KEYS, change: 'harmless', broken: 'waits' },
   realm: { read: 'text', change: 'analysed', broken: 'waits' },
   hosts: { read: 'text', change: 'analysed', broken: 'waits' },
   roleHierarchy: { read: 'text', change: 'analysed', broken: 'waits' },

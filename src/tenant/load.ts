@@ -57,6 +57,7 @@ export async function loadTenant(
     settings,
     secrets,
     ways,
+    look: tenant.look,
     members: membersOf(store, version, announcer, environment.report),
     whyNoMembers: whyNoMembers(store, version),
     source,

@@ -1,4 +1,5 @@
 import { readClaims, type Account } from '../../accounts/account.js';
+import type { AccountPolicy } from '../../accounts/policy.js';
 import type { Claims } from '../../accounts/roles.js';
 import { after, type Eventually } from '../../base/promises.js';
 import type { Tenant } from '../../base/tenant.js';
@@ -19,6 +20,7 @@ export interface BrowserStrategy {
 export interface SessionTenant extends Omit<Membership, 'realm'>, Pick<Tenant, 'settings'> {
   readonly ways: {
     readonly session: SessionPolicy;
+    readonly account?: AccountPolicy | undefined;
     readonly browserStrategies: readonly BrowserStrategy[];
     readonly oidc?: { readonly settings: { readonly username: string } } | undefined;
   };

@@ -1,19 +1,23 @@
 import type { Context } from 'koa';
+import type { Account } from '../../accounts/account.js';
 import type { Claims } from '../../accounts/roles.js';
 import { wrapError } from '../../base/errors.js';
 import { after, type Eventually } from '../../base/promises.js';
 import type { Origin } from '../../request/origin.js';
 import { UNAVAILABLE, type Login, type Outcome } from '../outcome.js';
+import { clientOf } from './client.js';
 import { SESSION_COOKIE } from './cookie.js';
 import type { Known } from './known.js';
 import type { SessionPolicy } from './policy.js';
-import { resume, type SessionTenant } from './resume.js';
+import { resume, resumeWith, type SessionTenant } from './resume.js';
 import {
   expiryOf,
   fullUntil,
   isRandomId,
   keyOf,
+  provedAt,
   randomId,
+  sealOf,
   rememberedUntil,
   writeIntervalOf,
   type Grant,
@@ -83,10 +87,11 @@ export class SessionKeeper {
   ): Promise<Outcome> {
     const { policy } = this;
     const tenant = this.tenant.id;
-    const { username: owner, strategy, seal } = grant;
+    const { username: owner, ...granted } = grant;
     const remember = wantsRemembering && policy.rememberMs > 0;
     const now = Date.now();
-    const data = { strategy, seal, remember, claims: grant.claims, terms: grant.terms };
+    const client = this.tenant.ways.account && clientOf(ctx.get('User-Agent'), origin);
+    const data = { ...granted, remember, ...(client && { client }) };
     const expiresAt = expiryOf({ createdAt: now, data }, now, policy);
     const session: Session = {
       tenant,
@@ -106,6 +111,25 @@ export class SessionKeeper {
     const seconds = remember ? Math.max(policy.rememberMs, policy.maxMs) / 1000 : undefined;
     SESSION_COOKIE.write(ctx, origin.secure, id, seconds);
     return this.settle(known, claims);
+  }
+
+  /** Carries a session over to a new cookie, as after its user has changed their password. */
+  renew(ctx: Context, origin: Origin, session: Session, account: Account): Promise<Outcome> {
+    const { remember, ...data } = session.data;
+    const seal = data.claims === undefined ? sealOf(account) : data.seal;
+    const grant = { ...data, username: session.owner, seal, provedAt: provedAt(session) };
+    return this.start(ctx, origin, grant, remember);
+  }
+
+  /** Whether a session holds for a record that is newer than this version of the tenant. */
+  stillStands(session: Session, account: Account): boolean {
+    return resumeWith(this.tenant, session, account) !== undefined;
+  }
+
+  /** The key in the store of the session that the request names. */
+  keyIn(ctx: Context, { secure }: Origin): string | undefined {
+    const id = SESSION_COOKIE.read(ctx.req.headers.cookie ?? '', secure);
+    return id && keyOf(this.tenant.id, id);
   }
 
   /** Rejects if the store fails, and the browser then keeps its cookie to try again. */
@@ -174,6 +198,7 @@ export class SessionKeeper {
     return (known.outcome = {
       identity: roles.identify(claims, id, strategy, known.hasLapsed),
       session: remember ? 'lasting' : 'plain',
+      record: known.session,
     });
   }
 }

@@ -1,5 +1,6 @@
 import { hash, randomBytes } from 'node:crypto';
 import type { Account } from '../../accounts/account.js';
+import type { Client } from './client.js';
 import type { SessionPolicy } from './policy.js';
 import type { SessionRecord } from './session-store.js';
 import type { Terms } from './terms.js';
@@ -15,6 +16,10 @@ export interface SessionData {
   readonly claims?: unknown;
   /** Set by an app's strategy. The session ends when they change. */
   readonly terms?: Terms;
+  /** When the user last gave all their factors, if that was not when the session began. */
+  readonly provedAt?: number;
+  /** Only at a tenant with accounts. */
+  readonly client?: Client;
 }
 
 export interface Session extends SessionRecord {
@@ -24,7 +29,7 @@ export interface Session extends SessionRecord {
 type Start = Pick<Session, 'createdAt' | 'data'>;
 
 /** What a sign-in hands over, to be made a session. */
-export interface Grant extends Omit<SessionData, 'remember'> {
+export interface Grant extends Omit<SessionData, 'remember' | 'client'> {
   readonly username: string;
 }
 
@@ -56,6 +61,16 @@ export function fullUntil(createdAt: number, usedAt: number, policy: SessionPoli
 /** Until when a session lives on as a remembered one. */
 export function rememberedUntil({ createdAt, data }: Start, policy: SessionPolicy): number {
   return data.remember ? createdAt + policy.rememberMs : 0;
+}
+
+export function provedAt({ createdAt, data }: Start): number {
+  return data.provedAt ?? createdAt;
+}
+
+/** A store keeps a session for a little longer than it is good. */
+export function isLive(session: Session, policy: SessionPolicy): boolean {
+  const full = fullUntil(session.createdAt, session.usedAt, policy);
+  return Date.now() < Math.max(full, rememberedUntil(session, policy));
 }
 
 /** How often a session's last use is written: once a minute, unless it would be idle by then. */

@@ -6,11 +6,13 @@ import type {
 } from '../../authentication/passport/registration.js';
 import type { TenantGuardError } from '../../base/errors.js';
 import type { GuardEvent } from '../../base/events.js';
+import type { Tenant } from '../../base/tenant.js';
 import type { CustomFunction, PermissionEvaluator } from '../../expression/scope.js';
 import type { RuleDefinition } from '../../rules/rule.js';
 import type { TenantStore } from '../../tenant/definition.js';
 import type { Decision } from '../decision.js';
 import type { Meter } from '../metrics.js';
+import type { MailOptions } from './mail.js';
 import type { SignInOptions } from './sign-in.js';
 
 export interface TenantGuardOptions {
@@ -56,6 +58,10 @@ export interface TenantGuardOptions {
   context?: boolean;
   /** For tenants with a browser strategy: where the routes lie, where sessions are kept, and your own page. */
   signIn?: SignInOptions;
+  /** Sends invitations, password resets and notices. Without it, whoever invites passes the link on. */
+  mail?: MailOptions;
+  /** What links to a tenant start with, before `signIn.path`. The default is `https://ID.FIRST-DOMAIN`. */
+  linkBase?: (tenant: Tenant) => string;
   /** Ranges other than public ones where tenants' providers may live. Only there is plain http allowed. */
   providerNetworks?: readonly string[];
   /** An OpenTelemetry `Meter`, for counts of decisions and for durations. */

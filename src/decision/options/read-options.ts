@@ -16,13 +16,14 @@ import type { CacheOptions } from '../../tenant/loading-cache.js';
 import { Field, isPlainObject } from '../../validation/field.js';
 import { readMeter, type Meter } from '../metrics.js';
 import { reporter } from '../problems.js';
+import { readMail } from './mail.js';
 import type { TenantGuardOptions } from './options.js';
-import { readSignIn, type SignInOptions } from './sign-in.js';
+import { readSignIn, type SignInSettings } from './sign-in.js';
 
 /** The options, checked and compiled. */
 export interface Options extends Pick<
   TenantGuardOptions,
-  'domains' | 'store' | 'onDenied' | 'onDecision' | 'onEvent'
+  'domains' | 'store' | 'mail' | 'linkBase' | 'onDenied' | 'onDecision' | 'onEvent'
 > {
   readonly trustedProxies: TrustedProxies;
   readonly paths: PathOptions;
@@ -30,7 +31,7 @@ export interface Options extends Pick<
   readonly rules: RuleSet;
   readonly environment: Environment;
   readonly context: boolean;
-  readonly signIn: SignInOptions & { readonly path: string };
+  readonly signIn: SignInSettings;
   readonly providerNetworks: readonly Range[];
   readonly meter: Meter | undefined;
   readonly cache: CacheOptions;
@@ -58,6 +59,8 @@ const KEYS = [
   'throttle',
   'context',
   'signIn',
+  'mail',
+  'linkBase',
   'providerNetworks',
   'meter',
   'onDenied',
@@ -93,6 +96,8 @@ function compileOptions(field: Field): Options {
     throttle: readThrottle(field.get('throttle')),
     context: field.get('context').flag(false),
     signIn: readSignIn(field.get('signIn')),
+    mail: readMail(field.get('mail')),
+    linkBase: field.get('linkBase').callback(),
     providerNetworks: field
       .get('providerNetworks')
       .parseEach((text) => parseRanges(text, vocabulary.networks))

@@ -2,7 +2,8 @@ import type { SessionStore } from '../../authentication/session/session-store.js
 import type { MaybePromise } from '../../base/promises.js';
 import type { Tenant } from '../../base/tenant.js';
 import type { User } from '../../base/user.js';
-import type { Field } from '../../validation/field.js';
+import { parseLanguageTag } from '../../tenant/look.js';
+import { Field } from '../../validation/field.js';
 import { Mistake } from '../../validation/findings.js';
 import { quote } from '../../validation/messages.js';
 
@@ -13,6 +14,19 @@ export interface SignInOptions {
   sessions?: SessionStore;
   /** Gives the app's own HTML for the sign-in page. */
   page?: (view: SignInView) => MaybePromise<string>;
+  /**
+   * Adds a language or changes a sentence. `tenant-guard texts` lists the keys.
+   * @example { en: { signIn: 'Log in' }, nl: { signIn: 'Inloggen' } }
+   */
+  texts?: Record<string, Record<string, string>>;
+}
+
+/** The app's sentences, by language and key. */
+export type OwnTexts = ReadonlyMap<string, ReadonlyMap<string, string>>;
+
+export interface SignInSettings extends Omit<SignInOptions, 'texts'> {
+  readonly path: string;
+  readonly texts: OwnTexts;
 }
 
 /** What the sign-in page shows. Its strings are plain text: escape them. */
@@ -30,6 +44,11 @@ export interface SignInView {
     readonly label: string;
     readonly href: string;
   }[];
+  /** The tag of the language that the tenant's pages have for this visitor. */
+  readonly language?: string;
+  /** The page for a forgotten password, and for someone who is signed in their account's, where the tenant has them. */
+  readonly forgotHref?: string | undefined;
+  readonly accountHref?: string | undefined;
   /** Where to go afterwards. */
   readonly next: string;
   /** The name that was typed, or that of a remembered user. */
@@ -47,8 +66,8 @@ export interface SignInView {
 
 const STORE_METHODS = ['add', 'get', 'touch', 'remove', 'list', 'watch'];
 
-export function readSignIn(field: Field): SignInOptions & { path: string } {
-  if (!field.absent) field.object(['path', 'sessions', 'page']);
+export function readSignIn(field: Field): SignInSettings {
+  if (!field.absent) field.object(['path', 'sessions', 'page', 'texts']);
   const [path, sessions] = [field.get('path'), field.get('sessions')];
   if (
     !sessions.absent &&
@@ -59,7 +78,19 @@ export function readSignIn(field: Field): SignInOptions & { path: string } {
     path: (path.absent ? undefined : path.parse(parseBase)) ?? '/auth',
     sessions: (sessions.value ?? undefined) as SessionStore | undefined,
     page: field.get('page').callback(),
+    texts: readTexts(field.get('texts')),
   };
+}
+
+function readTexts(field: Field): OwnTexts {
+  return new Map(
+    field
+      .entries()
+      .map(([tag, sentences]) => [
+        new Field(tag, field.findings, sentences).parse(parseLanguageTag) ?? tag,
+        new Map(sentences.entries().map(([key, sentence]) => [key, sentence.text() ?? ''])),
+      ]),
+  );
 }
 
 function parseBase(text: string): string {

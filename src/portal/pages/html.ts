@@ -3,7 +3,7 @@ export class Markup {
   constructor(readonly text: string) {}
 }
 
-type Part = Markup | readonly Markup[] | string | false | undefined;
+export type Part = Markup | readonly Part[] | string | false | undefined;
 
 /** A template in which every string stays text, between tags and inside quoted attributes. */
 export function html(literals: TemplateStringsArray, ...parts: Part[]): Markup {
@@ -13,8 +13,5 @@ export function html(literals: TemplateStringsArray, ...parts: Part[]): Markup {
 function render(part: Part): string {
   if (typeof part === 'string')
     return part.replace(/[&<>"']/g, (char) => `&#${char.charCodeAt(0)};`);
-  return [part || []]
-    .flat()
-    .map(({ text }) => text)
-    .join('');
+  return part instanceof Markup ? part.text : (part || []).map(render).join('');
 }

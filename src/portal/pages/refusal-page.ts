@@ -1,9 +1,10 @@
+import type { Say, TextKey } from '../texts/index.js';
 import { html } from './html.js';
 import type { Page } from './layout.js';
+import { linkButton } from './parts.js';
 import { signedInAs, signOutForm } from './sign-in-page.js';
 
 export interface RefusalView {
-  readonly realm: string;
   readonly status: number;
   readonly isCrossOrigin: boolean;
   readonly retryAfter: number;
@@ -14,44 +15,39 @@ export interface RefusalView {
   readonly signOutAction: string;
 }
 
-const TEXTS: Record<number, [title: string, advice: string]> = {
-  400: ['Request not understood', 'Go back, reload the page, and try again.'],
-  401: ['Sign-in required', 'Sign in, then try again.'],
-  403: [
-    'No access',
-    'You cannot open this page. If you think that you should, ask an administrator.',
-  ],
-  413: ['Request too large', 'Go back, reload the page, and try again.'],
-  429: ['Too many attempts', 'There were too many failed sign-ins.'],
-  500: ['Something went wrong', 'The fault is on our side. Try again later.'],
-  503: ['Temporarily unavailable', 'Try again in a moment.'],
-};
+type Wording = readonly [title: TextKey, advice: TextKey];
 
-const CROSS_ORIGIN = [
-  'Request blocked',
-  'Another site sent this request, so nothing was done. Open this site, and try again from there.',
-] as const;
+const BY_STATUS: Record<number, Wording> = {
+  400: ['badRequestTitle', 'goBackAndReload'],
+  401: ['signInRequiredTitle', 'signInRequired'],
+  403: ['noAccessTitle', 'noAccess'],
+  413: ['tooLargeTitle', 'goBackAndReload'],
+  429: ['throttledTitle', 'tooManyFailures'],
+  500: ['errorTitle', 'error'],
+  503: ['unavailableTitle', 'tryInAMoment'],
+};
+const CROSS_ORIGIN: Wording = ['crossOriginTitle', 'crossOrigin'];
 
 /** Says what to do, and never which rule refused. */
-export function refusalPage(view: RefusalView): Page {
-  const { realm, status, username } = view;
-  const [title, advice] = view.isCrossOrigin ? CROSS_ORIGIN : (TEXTS[status] ?? TEXTS[500]!);
+export function refusalPage(say: Say, view: RefusalView): Page {
+  const { status, username } = view;
+  const [title, advice] = view.isCrossOrigin
+    ? CROSS_ORIGIN
+    : (BY_STATUS[status] ?? BY_STATUS[500]!);
   const offersSignOut = status === 403 && !view.isCrossOrigin && username !== undefined;
-  const content = html`
-    <p>${advice} ${status === 429 && tryAgainIn(view.retryAfter)}</p>
-    ${offersSignOut && signedInAs(username)}
-    ${
-      status === 401
-        ? html`<a class="button main" href="${view.signInHref}">Sign in</a>`
-        : html`<a class="button main" href="${view.startHref}">Go to the start page</a>`
-    }
-    ${offersSignOut && signOutForm(view.signOutAction)}
-    <p class="small">Error ${String(status)}</p>
-  `;
-  return { realm, title, content };
+  const content = [
+    html`<p>${say(advice)} ${status === 429 && tryAgainIn(say, view.retryAfter)}</p>`,
+    offersSignOut && signedInAs(say, username),
+    status === 401
+      ? linkButton(say('signIn'), view.signInHref, true)
+      : linkButton(say('toStartPage'), view.startHref, true),
+    offersSignOut && signOutForm(say, view.signOutAction),
+    html`<p class="small">${say('errorNumber', { status })}</p>`,
+  ];
+  return { title: say(title), content };
 }
 
-export function tryAgainIn(seconds: number): string {
+export function tryAgainIn(say: Say, seconds: number): string {
   const minutes = Math.ceil(seconds / 60);
-  return `Try again in ${minutes > 1 ? `${minutes} minutes` : 'a minute'}.`;
+  return minutes > 1 ? say('tryInMinutes', { minutes }) : say('tryInAMinute');
 }

@@ -3,7 +3,7 @@ import { keyOf } from '../../authentication/session/session.js';
 import type { Sessions } from '../../authentication/session/sessions.js';
 import { TenantGuardError } from '../../base/errors.js';
 import type { MaybePromise } from '../../base/promises.js';
-import type { Address } from '../../request/address.js';
+import { networkOf, type Address } from '../../request/address.js';
 
 export const ATTEMPT_SECONDS = 600;
 /** Anyone can begin an attempt. One client's push out only its own, and never a session. */
@@ -37,8 +37,7 @@ export class Attempts {
     const record: SessionRecord = {
       tenant: this.tenant,
       kind: 'attempt',
-      // As for throttling, an IPv6 client is its /64.
-      owner: client?.words.slice(0, 2).join(':') ?? 'unknown',
+      owner: networkOf(client),
       createdAt: now,
       usedAt: now,
       expiresAt: now + ATTEMPT_SECONDS * 1000,

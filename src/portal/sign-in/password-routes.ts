@@ -1,17 +1,20 @@
 import type { Outcome } from '../../authentication/outcome.js';
 import { sendsJson } from '../body.js';
-import { redirect, showPage, type Answer, type Exchange } from '../exchange.js';
+import { goOn, showPage, type Answer, type Exchange } from '../exchange.js';
 import { safeNext } from '../next.js';
 import { tryAgainIn } from '../pages/refusal-page.js';
 import { sessionOf, signOutUrlOf } from './provider-logout.js';
 
 const MAX_ECHOED_NAME = 256;
 
-export async function servePage(exchange: Exchange, { next }: { next: string }): Promise<Answer> {
+export async function servePage(
+  exchange: Exchange,
+  { next, again }: { next: string; again: boolean },
+): Promise<Answer> {
   const { ctx, origin, browser } = exchange;
   const outcome = await browser.session.byCookie(ctx, origin);
   if (outcome.refusal) return { reason: outcome.refusal, outcome, isUnwritten: true };
-  await showPage(exchange, 200, { next: safeNext(next, exchange.root), outcome });
+  await showPage(exchange, 200, { next: safeNext(next, exchange.root), outcome, again });
   return { reason: 'sign-in', outcome };
 }
 
@@ -27,22 +30,26 @@ export async function servePassword(
   const outcome: Outcome = checked?.grant
     ? await browser.session.start(ctx, origin, checked.grant, remember)
     : (checked ?? { refusal: 'bad-credentials' });
-  const { refusal, retryAfter = 1 } = outcome;
-  if (!refusal) {
-    leave(exchange, next);
-    return { reason: 'signed-in', outcome };
-  }
+  const { refusal } = outcome;
+  if (!refusal) return goOn(exchange, next, { reason: 'signed-in', outcome });
   if (sendsJson(ctx)) return { reason: refusal, outcome, isUnwritten: true };
 
-  const [status, error] = {
-    'bad-credentials': [401, 'The user name or the password is wrong.'] as const,
-    throttled: [429, `There were too many failed sign-ins. ${tryAgainIn(retryAfter)}`] as const,
-    unavailable: [503, 'Signing in is not possible right now. Try again in a moment.'] as const,
-  }[refusal];
-  if (status !== 401) ctx.set('Retry-After', String(retryAfter));
+  const [status, error] = passwordRefusal(exchange, outcome);
   const typed = username.slice(0, MAX_ECHOED_NAME);
   await showPage(exchange, status, { next, error, remember, username: typed });
   return { reason: refusal, outcome };
+}
+
+/** The status and the sentence for a password that did not pass. It sets Retry-After where that applies. */
+export function passwordRefusal(
+  { ctx, say }: Exchange,
+  { refusal, retryAfter = 1 }: Pick<Outcome, 'refusal' | 'retryAfter'>,
+): [status: number, error: string] {
+  if (refusal === 'bad-credentials') return [401, say('wrongCredentials')];
+  ctx.set('Retry-After', String(retryAfter));
+  return refusal === 'throttled'
+    ? [429, `${say('tooManyFailures')} ${tryAgainIn(say, retryAfter)}`]
+    : [503, say('signInUnavailable')];
 }
 
 export async function serveSignOut(exchange: Exchange): Promise<Answer> {
@@ -53,14 +60,5 @@ export async function serveSignOut(exchange: Exchange): Promise<Answer> {
   const atProvider = await signOutUrlOf(exchange, session);
   // A script gets no redirect, and finds here where to send the browser.
   if (atProvider) ctx.set('Location', atProvider);
-  leave(exchange, atProvider ?? `${base}/login`);
-  return { reason: 'signed-out', outcome };
-}
-
-/** A script that sent JSON, or asks for it, goes on by itself. */
-function leave({ ctx }: Exchange, location: string): void {
-  if (!sendsJson(ctx) && (ctx.is('urlencoded') || ctx.accepts('html', 'json') !== 'json'))
-    return redirect(ctx, 303, location);
-  ctx.set('Cache-Control', 'no-store');
-  ctx.status = 204;
+  return goOn(exchange, atProvider ?? `${base}/login`, { reason: 'signed-out', outcome });
 }

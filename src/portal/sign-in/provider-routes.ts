@@ -5,7 +5,7 @@ import { HANDLES } from '../../authentication/redirect/spent-answers.js';
 import { randomId, type Grant } from '../../authentication/session/session.js';
 import { wrapError } from '../../base/errors.js';
 import type { Fields } from '../body.js';
-import { redirect, showPage, type Answer, type Exchange } from '../exchange.js';
+import { labelOf, redirect, showPage, type Answer, type Exchange } from '../exchange.js';
 import { safeNext } from '../next.js';
 import { sendStrategyPage } from '../pages/layout.js';
 import { Attempts, type Attempt } from './attempts.js';
@@ -13,8 +13,6 @@ import { browsersOf, dropSpare, markBrowser } from './browser-cookie.js';
 import { Tickets, type Ticket } from './tickets.js';
 
 const TICKET = 'tenant-guard-ticket';
-
-const STALE = 'This sign-in has expired, or was begun in another browser. Please try again.';
 
 export function serveBegin(
   exchange: Exchange,
@@ -81,7 +79,10 @@ export async function serveCallback(
       });
     if (typeof grant === 'string') {
       await exchange.throttle?.fail(guesser);
-      return refuse(exchange, next, grant, { strategy: flow.name, cause: 'refused' });
+      return refuse(exchange, next, notSignedIn(exchange, flow, grant), {
+        strategy: flow.name,
+        cause: 'refused',
+      });
     }
     const ticket = { browser, next, grant };
     if (!proofComesLater) return arrive(exchange, flow, ticket);
@@ -97,7 +98,7 @@ async function arrive(
   const { ctx, origin, browser } = exchange;
   const outcome = await browser.session.start(ctx, origin, grant, false);
   if (outcome.refusal)
-    return refuse(exchange, next, flow.refusal, await failureOf(exchange, grant));
+    return refuse(exchange, next, notSignedIn(exchange, flow), await failureOf(exchange, grant));
   dropSpare(exchange, digest);
   redirect(ctx, 303, next);
   return { reason: 'signed-in', outcome };
@@ -120,14 +121,23 @@ async function answerStale(exchange: Exchange, flow: RedirectFlow): Promise<Answ
     if (ctx.method === 'POST' && !ctx.get('Cookie').includes('tenant-guard'))
       return askForCookies(exchange, flow, 'none');
   }
-  return refuse(exchange, root, STALE, { strategy: flow.name, cause: 'stale-attempt' });
+  return refuse(exchange, root, exchange.say('staleSignIn'), {
+    strategy: flow.name,
+    cause: 'stale-attempt',
+  });
 }
 
 /** Why a user whom the provider vouches for gets no session. */
-async function failureOf({ users }: Exchange, { strategy, username }: Grant): Promise<Failure> {
-  const { account } = await users.namesake(username);
+async function failureOf({ tenant }: Exchange, { strategy, username }: Grant): Promise<Failure> {
+  const { account } = await tenant.users.namesake(username);
   const cause = account?.enabled === false ? 'user-disabled' : 'refused';
   return { strategy, cause, username: account?.username };
+}
+
+/** A strategy gives its own reason in English only. */
+function notSignedIn({ say }: Exchange, flow: RedirectFlow, reason = flow.refusal): string {
+  if (reason !== flow.refusal && say.language === 'en') return reason;
+  return say('providerRefused', { provider: labelOf(say, flow.label) });
 }
 
 async function refuse(
@@ -150,12 +160,12 @@ async function duringOutage(
   try {
     return await work();
   } catch (cause) {
-    const { ctx, tenant, sessions } = exchange;
+    const { ctx, tenant, sessions, say } = exchange;
     (tellFailure ?? sessions.report)(
       wrapError('ERR_STRATEGY', `tenant ${tenant.id}, strategy ${name} failed`, cause),
     );
     ctx.set('Retry-After', '5');
-    const error = `${label} is not available right now. Try again in a moment, and tell your administrator if it goes on.`;
+    const error = say('providerUnavailable', { provider: labelOf(say, label) });
     await showPage(exchange, 503, { next, error });
     return { reason: 'unavailable' };
   }

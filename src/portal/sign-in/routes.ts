@@ -1,4 +1,5 @@
 import { POST, READ, route, type FlowRoute } from '../route.js';
+import { always } from '../site.js';
 import { servePage, servePassword, serveSignOut } from './password-routes.js';
 import { serveProviderLogout } from './provider-logout.js';
 import { serveBegin, serveCallback } from './provider-routes.js';
@@ -9,16 +10,20 @@ export const SIGN_IN_ROUTES = [
     route({
       methods: READ,
       path,
+      offered: always,
       who: 'anyone',
+      recentProof: false,
       crossOrigin: 'if-trusted',
-      fields: { next: 'text' },
+      fields: { next: 'text', again: 'flag' },
       serve: servePage,
     }),
   ),
   route({
     methods: POST,
     path: '/login',
+    offered: always,
     who: 'anyone',
+    recentProof: false,
     crossOrigin: 'if-trusted',
     fields: { username: 'text', password: 'text', remember: 'flag', next: 'text' },
     serve: servePassword,
@@ -26,7 +31,9 @@ export const SIGN_IN_ROUTES = [
   route({
     methods: POST,
     path: '/logout',
+    offered: always,
     who: 'anyone',
+    recentProof: false,
     crossOrigin: 'if-trusted',
     fields: {},
     serve: serveSignOut,
@@ -37,7 +44,9 @@ export const FLOW_ROUTES: readonly FlowRoute[] = [
   {
     methods: READ,
     path: '',
+    offered: always,
     who: 'anyone',
+    recentProof: false,
     crossOrigin: 'if-trusted',
     fields: { next: 'text' },
     serve: serveBegin,
@@ -45,7 +54,9 @@ export const FLOW_ROUTES: readonly FlowRoute[] = [
   {
     methods: ['GET', 'POST'],
     path: '/callback',
+    offered: always,
     who: 'anyone',
+    recentProof: false,
     crossOrigin: 'expected',
     fields: 'as-sent',
     serve: serveCallback,
@@ -53,7 +64,9 @@ export const FLOW_ROUTES: readonly FlowRoute[] = [
   {
     methods: POST,
     path: '/logout',
+    offered: always,
     who: 'provider',
+    recentProof: false,
     crossOrigin: 'expected',
     fields: 'as-sent',
     serve: serveProviderLogout,

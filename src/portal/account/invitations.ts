@@ -1,0 +1,176 @@
+import type { Account } from '../../accounts/account.js';
+import { readCredentials, type Credentials } from '../../accounts/credentials.js';
+import { makeLink, mayHaveLink } from '../../accounts/links.js';
+import type { Members } from '../../accounts/members.js';
+import { foldName } from '../../accounts/names.js';
+import { TenantGuardError, wrapError } from '../../base/errors.js';
+import { inTime } from '../../base/promises.js';
+import type { LoadedTenant } from '../../tenant/load.js';
+import { mailTo, type Letter } from '../mail/letters.js';
+import { outboxOf } from '../mail/outbox.js';
+import type { Site } from '../site.js';
+import { routesUrlOf, type LinkSite } from './link-address.js';
+
+/** Long enough to hear of a mail server that is down. */
+const WAIT_FOR_MAIL_MS = 750;
+
+const WITH_LINK: Letter = {
+  subject: 'invitationSubject',
+  body: 'invitationMail',
+  button: 'setPassword',
+  end: 'invitationMailEnd',
+};
+const TO_SIGN_IN: Letter = {
+  subject: 'invitationSubject',
+  body: 'joinedMail',
+  button: 'signIn',
+  end: 'joinedMailEnd',
+};
+
+export interface InviteOptions {
+  /** For a pending invitation, they replace the earlier ones. */
+  roles?: readonly string[] | undefined;
+  /** At a tenant with both a provider and `form`: lets this person choose a password. */
+  password?: boolean | undefined;
+}
+
+export interface Invitation {
+  /** The link to pass on. It is never given where people are shared between tenants. */
+  readonly url: string | undefined;
+  /** Only with `mail`. One that is `pending` and fails later goes to `onProblem`. */
+  readonly delivery?: 'sent' | 'pending' | 'failed';
+}
+
+export interface Inviter {
+  /** The signed-in user who invites. */
+  readonly actor?: string;
+  /** Runs before a pending invitation is renewed, and may throw to refuse that. */
+  readonly beforeRenewing?: (account: Account) => void;
+}
+
+/** Whether an invitation has a choice between a password and the provider. */
+export function hasProvider({ browser }: LoadedTenant): boolean {
+  return browser !== undefined && browser.redirects.length > 0;
+}
+
+/** The user of this name, or else all who have this address, of whom two are enough to know. */
+export async function membersCalled(members: Members, text: string): Promise<Account[]> {
+  const named = await members.read(text);
+  if (named) return [named];
+  return members.canList && text.includes('@') ? members.list({ email: text, limit: 2 }) : [];
+}
+
+/** Invites a new person or renews a pending invitation. Gives nothing for any other member. */
+export async function invite(
+  site: LinkSite,
+  email: string,
+  { roles, password }: InviteOptions,
+  { actor, beforeRenewing }: Inviter = {},
+): Promise<Invitation | undefined> {
+  const { runtime, tenant } = site;
+  const members = tenant.members!;
+  if (members.shared && !runtime.options.mail) {
+    const message = `tenant ${tenant.id}: its people are shared with other tenants, so only their own mailbox may see an invitation. Set the mail option, or "shared: false" on the CredentialStore.`;
+    throw new TenantGuardError('ERR_OPTION', message);
+  }
+  const routes = routesUrlOf(site);
+  const [known, another] = await knownAs(tenant, email);
+  const username = known?.username ?? foldName(email);
+  let isNew = false;
+  if (known) {
+    if (another || !isPending(known, tenant.id)) return undefined;
+    beforeRenewing?.(known);
+    if (roles && members.canManage) await members.update(username, { roles });
+  } else {
+    const addition = await members.add(username, {
+      email,
+      roles: roles ?? [],
+      credentials: { invited: true },
+    });
+    if (addition === 'taken') return undefined;
+    isNew = addition === 'created';
+  }
+
+  let token: string | undefined;
+  const account = await members.change(username, (stored) => {
+    if (!isPending(stored, tenant.id)) return undefined;
+    if (known) beforeRenewing?.(stored);
+    const old = readCredentials(stored.credentials, tenant.id);
+    // Someone who joined has an account at another tenant, which this one must not give a password.
+    const isNewcomer = isNew || old.newcomer === true || !members.shared;
+    const wantsPassword = !hasProvider(tenant) || (password ?? old.link !== undefined);
+    const getsLink =
+      tenant.ways.form && wantsPassword && isNewcomer && mayHaveLink(stored, 'invitation');
+    const made = getsLink ? makeLink(tenant.id, stored, 'invitation') : undefined;
+    token = made?.token;
+    const newcomer = (members.shared && isNewcomer) || undefined;
+    return { credentials: { ...old, link: made?.link, newcomer, unsent: undefined } };
+  });
+  if (!account) return undefined;
+  runtime.emit({ type: 'invited', tenant: tenant.id, username: account.username, actor }, site.ctx);
+
+  const url = token ? `${routes}/link?token=${token}` : `${routes}/login`;
+  if (!runtime.options.mail) return { url };
+  const delivery = await deliver(site, account, token ? WITH_LINK : TO_SIGN_IN, url);
+  return { url: members.shared ? undefined : url, delivery };
+}
+
+/** Any sign-in ends an invitation. It never rejects, since the sign-in has happened. */
+export async function endInvitation(
+  { runtime, tenant }: Pick<Site, 'runtime' | 'tenant'>,
+  username: string,
+): Promise<void> {
+  if (!tenant.members || !tenant.ways.account) return;
+  try {
+    const known = await tenant.users.find(username);
+    if (!known || !isPending(known, tenant.id)) return;
+    await tenant.members.change(username, (account) =>
+      isPending(account, tenant.id)
+        ? { credentials: withoutInvitation(readCredentials(account.credentials, tenant.id)) }
+        : undefined,
+    );
+  } catch (error) {
+    runtime.report(
+      wrapError('ERR_STORE', `tenant ${tenant.id}: an invitation stays pending`, error),
+    );
+  }
+}
+
+export function withoutInvitation(credentials: Credentials): Credentials {
+  const link = credentials.link?.kind === 'invitation' ? undefined : credentials.link;
+  return { ...credentials, link, invited: undefined, newcomer: undefined, unsent: undefined };
+}
+
+function isPending(account: Account, tenant: string): boolean {
+  return account.enabled && readCredentials(account.credentials, tenant).invited === true;
+}
+
+/** Capitals in an address make no second user, also where names are exact. */
+async function knownAs({ members, users }: LoadedTenant, email: string): Promise<Account[]> {
+  const called = await membersCalled(members!, email);
+  if (called.length > 0) return called;
+  const alike = await users.spellingsOf(email);
+  const fresh = await Promise.all(alike.map(({ username }) => members!.read(username)));
+  return fresh.filter((account) => account !== undefined);
+}
+
+/** Waits for the mail server a moment, and no longer. A failure is marked in the record, for the people page. */
+async function deliver(
+  site: Site,
+  account: Account,
+  letter: Letter,
+  url: string,
+): Promise<NonNullable<Invitation['delivery']>> {
+  const { runtime, tenant } = site;
+  const mark = (stored: Account): { credentials: Credentials } | undefined =>
+    stored.credentials === account.credentials
+      ? { credentials: { ...readCredentials(stored.credentials, tenant.id), unsent: true } }
+      : undefined;
+  const sending = mailTo(site, account, letter, url).then(async (isSent) => {
+    const failure = `tenant ${tenant.id}: an invitation could not be marked as unsent`;
+    if (!isSent)
+      await outboxOf(runtime).track(failure, tenant.members!.change(account.username, mark));
+    return isSent ? ('sent' as const) : ('failed' as const);
+  });
+  return inTime(() => sending, WAIT_FOR_MAIL_MS).catch(() => 'pending' as const);
+}

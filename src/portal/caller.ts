@@ -1,0 +1,47 @@
+import type { Account } from '../accounts/account.js';
+import type { Outcome } from '../authentication/outcome.js';
+import type { Session } from '../authentication/session/session.js';
+import type { Identity } from '../base/user.js';
+import type { LoadedTenant } from '../tenant/load.js';
+import type { Answer, Exchange } from './exchange.js';
+
+/** Someone with a full session. */
+export interface Caller {
+  readonly outcome: Outcome;
+  readonly identity: Identity;
+  readonly key: string;
+  readonly session: Session;
+  /** Their record, fresh from the store, if their session follows one. */
+  readonly account: Account | undefined;
+}
+
+export interface Owner extends Caller {
+  readonly account: Account;
+}
+
+/** By the cookie alone: Basic and tokens open none of these pages. */
+export async function findCaller({
+  ctx,
+  origin,
+  browser,
+  tenant,
+}: Exchange): Promise<Caller | Answer> {
+  const outcome = await browser.session.byCookie(ctx, origin);
+  const { identity, record: session, refusal } = outcome;
+  if (!identity || !session || identity.rememberMe)
+    return { reason: refusal ?? 'login-required', outcome, isUnwritten: true };
+  const stored = followsRecord(tenant, session)
+    ? await tenant.members?.read(session.owner)
+    : undefined;
+  // Another server may have changed the record, and this one may not have heard yet.
+  if (stored && !browser.session.stillStands(session, stored))
+    return { reason: 'login-required', isUnwritten: true };
+  const account = stored?.username === identity.user.username ? stored : undefined;
+  return { outcome, identity, session, account, key: browser.session.keyIn(ctx, origin)! };
+}
+
+/** Whether a session is the stored user's own, as opposed to a provider's user of the same name. */
+export function followsRecord({ ways }: LoadedTenant, { data }: Session): boolean {
+  if (data.claims === undefined) return true;
+  return data.strategy === 'oidc' && Boolean(ways.oidc?.settings.link);
+}

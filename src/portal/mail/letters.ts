@@ -1,0 +1,56 @@
+import type { Account } from '../../accounts/account.js';
+import { isEmail } from '../../accounts/names.js';
+import { html } from '../pages/html.js';
+import { inkOn, PLAIN_COLOR } from '../pages/style.js';
+import type { Site } from '../site.js';
+import type { TextKey } from '../texts/index.js';
+import { outboxOf } from './outbox.js';
+
+/** The sentences of one kind of mail. They may use `{realm}` and `{username}`. */
+export interface Letter {
+  readonly subject: TextKey;
+  readonly body: TextKey;
+  /** The label of its link. */
+  readonly button?: TextKey;
+  readonly end: TextKey;
+}
+
+/** Always from the record, never from what someone typed. */
+export function addressOf({ email, username }: Account): string | undefined {
+  return email ?? (isEmail(username) ? username : undefined);
+}
+
+/** Says whether the mail was accepted, and never rejects. Without `mail` or an address, nothing is sent. */
+export async function mailTo(
+  site: Site,
+  account: Account,
+  letter: Letter,
+  url?: string,
+): Promise<boolean> {
+  const { runtime, tenant, say } = site;
+  const [{ mail }, to] = [runtime.options, addressOf(account)];
+  if (!mail || !to) return false;
+  const values = { realm: oneLine(tenant.view.realm), username: oneLine(account.username) };
+  const [subject, body, end] = [
+    say(letter.subject, values),
+    say(letter.body, values),
+    say(letter.end, values),
+  ];
+  const color = tenant.look.color ?? PLAIN_COLOR;
+  const button = `display:inline-block;padding:10px 20px;border-radius:8px;font-weight:600;text-decoration:none;background:${color};color:${inkOn(color)}`;
+  const page = html`<!doctype html>
+    <html lang="${say.language}">
+      <body style="font:16px/1.5 system-ui,sans-serif;max-width:34em">
+        <p>${body}</p>
+        ${url && html`<p><a href="${url}" style="${button}">${say(letter.button ?? 'continue')}</a></p>`}
+        <p>${end}</p>
+      </body>
+    </html>`;
+  const text = `${[body, url, end].filter(Boolean).join('\n\n')}\n`;
+  const message = { from: mail.from, to, subject: oneLine(subject), text, html: page.text };
+  return outboxOf(runtime).send(tenant.id, message);
+}
+
+function oneLine(text: string): string {
+  return text.replace(/[\p{Cc}\p{Zl}\p{Zp}]+/gu, ' ');
+}
