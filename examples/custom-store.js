@@ -10,11 +10,16 @@ export function keyValueStore(db) {
       const findUser = (username) => db.get(`user:${id}:${username}`);
       return definition && { ...definition, users: { findUser } };
     },
+    // The record holds the stored spelling, in case the database ignores letter case in keys.
+    async putUser(id, username, record) {
+      await db.set(`user:${id}:${username}`, { ...record, username });
+      changes.emit('change', id);
+    },
     watch(onChange) {
       changes.on('change', onChange);
       return () => changes.off('change', onChange);
     },
-    // Call this after each write to a tenant or to one of its users.
+    // Call this after each other write to a tenant or to one of its users.
     changed: (id) => changes.emit('change', id),
   };
 }

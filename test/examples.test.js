@@ -20,6 +20,7 @@ for (const file of [
   'start.js',
   'internal-site.js',
   'tokens.js',
+  'own-tables/app.js',
   'single-sign-on.js',
   'build/method-security.js',
   'build/saas.js',

@@ -123,7 +123,7 @@ export function foldsNames(store: CredentialStore): store is FoldingStore {
 }
 
 /** An odd address or name in an app's table is no reason to refuse its user, so it is left out. */
-function recordOf(row: unknown): unknown {
+export function recordOf(row: unknown): unknown {
   if (typeof row !== 'object' || row === null || Array.isArray(row)) return row;
   // The row may be an instance whose columns are getters.
   const { password, roles, authorities, attributes, credentials, email, name, enabled } =

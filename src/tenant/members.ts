@@ -48,7 +48,7 @@ export function membersOf(
   const { id, users } = compiled.tenant;
   if (users instanceof StoredUsers && keepsCredentials(users.store))
     return new Members(id, users, announcer);
-  const managed = new ManagedUsers(store as unknown as UserWrites, id, users);
+  const managed = new ManagedUsers(store as TenantStore & UserWrites, id, users);
   // A store that is watched announces its own writes.
   const changed = store.watch ? undefined : announcer.changed;
   return new Members(id, new StoredUsers(managed, id, report, users.usernames), {

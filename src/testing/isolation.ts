@@ -5,9 +5,15 @@ import { testClient } from './client.js';
 import { credentialsFor, tenantAt, withSession, type FormCaller } from './form.js';
 import { macro, type GuardedApp, type Macro } from './macro.js';
 
+interface Entry extends FormCaller {
+  url: string;
+  /** The ids of other tenants that this person belongs to. The password works there, and the session does not. */
+  alsoAt?: readonly string[];
+}
+
 interface Isolation extends GuardedApp {
   /** For each tenant, a URL that asks for a login, and a caller who may reach it. */
-  tenants: readonly (FormCaller & { url: string })[];
+  tenants: readonly Entry[];
 }
 
 /**
@@ -20,7 +26,8 @@ interface Isolation extends GuardedApp {
  */
 export const tenantIsolation: Macro<Isolation> = macro(
   'no login works at another tenant',
-  async ({ app, guard, tenants }) => {
+  async ({ app, guard, tenants: entries }) => {
+    const tenants = entries.map(({ alsoAt: _, ...entry }) => entry);
     const runtime = runtimeOf(guard, 'tenantIsolation');
     const found = await Promise.all(tenants.map(({ url }) => tenantAt(runtime, url)));
     const ids = found.map((tenant, index) => tenant?.id ?? index);
@@ -46,15 +53,21 @@ export const tenantIsolation: Macro<Isolation> = macro(
       const { url, ...caller } = home;
       const hasForm = found[index]?.ways.form && caller.password !== undefined;
       const session = hasForm ? await withSession(runtime, send, url, caller) : undefined;
-      for (const { url: target, ip, form } of tenants.filter(
-        (_, each) => ids[each] !== ids[index],
-      )) {
+      for (const [each, { url: target, ip, form }] of tenants.entries()) {
+        if (ids[each] === ids[index]) continue;
+        const isMember =
+          caller.password !== undefined && entries[index]!.alsoAt?.some((id) => id === ids[each]);
         const credentials = await credentialsFor(runtime, send, target, { ...caller, ip, form });
         for (const [what, sent] of Object.entries({ credentials, session })) {
           const status = sent ? (await send(target, { ...sent, ip })).status : 401;
           runtime.throttle?.reset();
           // A 403 would mean that the user was recognised, and only lacked a role.
-          if (status !== 401)
+          if (isMember && what === 'credentials') {
+            if (status === 401)
+              faults.push(
+                `${target} refuses the credentials of ${url}, although alsoAt names its tenant.`,
+              );
+          } else if (status !== 401)
             faults.push(`${target} answers ${status}, not 401, to the ${what} of ${url}.`);
         }
       }

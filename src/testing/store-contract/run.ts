@@ -1,10 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isDeepStrictEqual } from 'node:util';
-import { DEFAULT_ENVIRONMENT } from '../../tenant/compile.js';
+import type { UserRecord } from '../../accounts/account.js';
 import type { TenantStore } from '../../tenant/definition.js';
-import { inspectTenant } from '../../tenant/inspect.js';
-import { formatFindings, isError } from '../../validation/findings.js';
-import { NAMES, ONE, TWO, type Sample } from './samples.js';
+import { factsOf, holds, type HeldKeys } from './facts.js';
+import { ONE, TWO, type Sample } from './samples.js';
 
 const PATIENCE_MS = 3000;
 const QUIET_MS = 30;
@@ -18,7 +17,12 @@ export class ContractRun {
   private readonly unwatch: (() => unknown) | undefined;
   private heard: (string | undefined)[] = [];
 
-  constructor(private readonly store: TenantStore) {
+  /** @param isShared whether a name is one person, with one password, at all tenants */
+  constructor(
+    private readonly store: TenantStore,
+    private readonly keys: HeldKeys,
+    readonly isShared: boolean,
+  ) {
     this.unwatch = store.watch?.((id) => this.heard.push(id));
   }
 
@@ -26,6 +30,15 @@ export class ContractRun {
     if (typeof this.unwatch === 'function') await this.unwatch();
     else if (this.store.watch)
       this.faults.set('unwatch', 'watch does not return a function that stops it.');
+  }
+
+  /** What a tenant should be by now. */
+  tenant(id: string): Sample {
+    return this.expected.get(id)!;
+  }
+
+  user(id: string, name: string): UserRecord {
+    return this.tenant(id).users[name]!;
   }
 
   /** @param definition what the tenant should be once `write` has run */
@@ -40,6 +53,7 @@ export class ContractRun {
     await this.quiet();
     if (definition) this.expected.set(id, definition);
     else this.expected.delete(id);
+    if (definition && this.isShared) this.sharePasswords(definition);
     for (const host of definition?.hosts ?? []) this.hosts.add(host);
     await write();
 
@@ -51,6 +65,26 @@ export class ContractRun {
       );
     }
     await this.compare(step);
+  }
+
+  /** As `change`, for some keys of one user. With no changes, the user should be gone. */
+  changeUser(
+    step: string,
+    id: string,
+    name: string,
+    changes: UserRecord | undefined,
+    write: () => unknown,
+  ): Promise<void> {
+    const { [name]: before, ...users } = this.tenant(id).users;
+    if (changes) users[name] = { ...before, ...changes };
+    return this.change(step, id, { ...this.tenant(id), users }, write);
+  }
+
+  /** Records an error as a fault, so that the other checks still run. */
+  async guarded(subject: string, check: () => Promise<void>): Promise<void> {
+    await check().catch((error: unknown) =>
+      this.faults.set(`${subject} failed`, `Checking ${subject} failed: ${String(error)}`),
+    );
   }
 
   /** Records where the store differs from what it should hold. */
@@ -73,6 +107,16 @@ export class ContractRun {
       );
   }
 
+  private sharePasswords(changed: Sample): void {
+    for (const [id, other] of this.expected) {
+      const users = Object.entries(other.users).map(([name, user]): [string, UserRecord] => [
+        name,
+        { ...user, password: (changed.users[name] ?? user).password },
+      ]);
+      this.expected.set(id, { ...other, users: Object.fromEntries(users) });
+    }
+  }
+
   /** A late report of the last step must not pass for one of the next. */
   private async quiet(): Promise<void> {
     for (let round = 0; round < 20 && this.heard.length > 0; round++) {
@@ -93,60 +137,25 @@ export class ContractRun {
   private async *observations(): AsyncGenerator<
     [subject: string, actual: unknown, wanted: unknown]
   > {
-    const { store } = this;
+    const { store, keys } = this;
     const reference: TenantStore = { getTenant: (id) => this.expected.get(id) };
     for (const id of [ONE, TWO, 'constructor']) {
-      const [actual, wanted] = [await factsOf(store, id), await factsOf(reference, id)];
+      const [actual, wanted] = [await factsOf(store, id, keys), await factsOf(reference, id, keys)];
       for (const key of new Set([...wanted.keys(), ...actual.keys()]))
         yield [`${key} of ${id}`, actual.get(key), wanted.get(key)];
     }
-    for (const host of store.findTenantId ? this.hosts : []) {
+    for (const host of store.findTenantId && holds(keys.tenant, 'hosts') ? this.hosts : []) {
       const [owner, definition] =
         [...this.expected].find(([, { hosts }]) => hosts?.includes(host)) ?? [];
       // A store may leave out a disabled tenant, here as everywhere.
       if (definition?.enabled !== false)
-        yield [`findTenantId('${host}')`, (await store.findTenantId!(host)) ?? undefined, owner];
+        yield [`findTenantId('${host}')`, (await store.findTenantId!(host))?.toLowerCase(), owner];
     }
     if (!store.listTenantIds) return;
     const listed = new Set<string>();
-    for await (const id of store.listTenantIds()) listed.add(id);
+    for await (const id of await store.listTenantIds()) listed.add(id);
     for (const id of [ONE, TWO].filter((each) => this.expected.get(each)?.enabled !== false)) {
       yield [`whether listTenantIds has ${id}`, listed.has(id), this.expected.has(id)];
     }
   }
-}
-
-/** What a guard would make of a tenant, whichever way the store spells it. */
-async function factsOf(store: TenantStore, id: string): Promise<Map<string, unknown>> {
-  const {
-    tenant,
-    definition,
-    findings = [],
-  } = (await inspectTenant(store, id, DEFAULT_ENVIRONMENT)) ?? {};
-  if (findings.some(isError))
-    return new Map([['the error in the definition', formatFindings(findings, id)]]);
-  if (!tenant?.enabled) return new Map();
-  const rules = tenant.rules.rules.map(({ patterns, methods, expression }) => [
-    patterns.map(({ source }) => source),
-    methods,
-    expression.source,
-  ]);
-  const facts = new Map<string, unknown>([
-    ['the list of rules', rules],
-    ['the realm', tenant.realm],
-    ['the list of hosts', tenant.hosts],
-    ['the list of strategies', tenant.strategies],
-    ['the networks object', { ...(definition as Sample).networks }],
-    ['the settings object', tenant.settings],
-  ]);
-  for (const name of NAMES) {
-    const account = await tenant.users.find(name);
-    if (account?.enabled)
-      facts.set(`the user ${name}`, [
-        account.password,
-        [...tenant.roles.grantedTo(account)],
-        account.attributes,
-      ]);
-  }
-  return facts;
 }
