@@ -52,7 +52,12 @@ export function writesOf(
     });
   }
 
-  function changeTenant(id: string, change: TenantChange): Promise<boolean> {
+  /** @param ready is awaited in the write's turn, before any lock is taken */
+  function changeTenant(
+    id: string,
+    change: TenantChange,
+    ready: Promise<unknown> = Promise.resolve(),
+  ): Promise<boolean> {
     /** @param ids those of all tenants. They are listed only if needed, and never under a lock. */
     async function attempt(ids?: ReadonlySet<string>): Promise<boolean> {
       let [wrote, needsIds] = [false, false];
@@ -73,7 +78,7 @@ export function writesOf(
       for await (const each of listTenantIds()) all.add(each);
       return attempt(all);
     }
-    return inTurn(id, () => attempt());
+    return inTurn(id, () => ready.then(() => attempt()));
   }
 
   function changeUser(id: string, name: string, change: UserChange): Promise<boolean> {
@@ -92,11 +97,11 @@ export function writesOf(
     // The copy is made now, since the caller may change its object while the write waits its turn.
     const checked = checkedTenant(parseArgument(id, parseTenantId), given, listeners.environment);
     checked.catch(() => undefined);
-    const wrote = await changeTenant(id, async (stored) =>
-      stored && !mayReplace ? undefined : checked,
+    return changeTenant(
+      id,
+      async (stored) => (stored && !mayReplace ? undefined : checked),
+      checked,
     );
-    await checked;
-    return wrote;
   }
 
   async function writeUser(
@@ -145,7 +150,15 @@ export function writesOf(
     async updateUser(id, given, changes) {
       const name = usernameAt(id, given);
       const update = new Update<UserRecord>(changes, (each) => checkedUserChanges(id, name, each));
-      await changeUser(id, name, (stored) => update.appliedTo(stored));
+      await changeUser(id, name, (stored) => {
+        if (typeof (stored ?? {}) === 'object' && !Array.isArray(stored))
+          return update.appliedTo(stored);
+        throw refusal(
+          id,
+          ['users', name],
+          'the stored record has no keys to change. Replace it with putUser.',
+        );
+      });
       return update.outcome();
     },
     deleteUser: async (id, name) =>

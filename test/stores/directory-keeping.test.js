@@ -4,7 +4,7 @@ import test from 'ava';
 import { directoryStore } from 'koa-tenant-guard';
 import { user } from '../support/app.js';
 import { folderWith, read, ruleFile } from '../support/files.js';
-import { run } from '../support/processes.js';
+import { command, run } from '../support/processes.js';
 
 function jimWith(t, files) {
   const named = Object.entries({ 'tenant.yaml': ruleFile('denyAll'), ...files });
@@ -130,12 +130,32 @@ for (const text of [
   });
 }
 
-test('broken users are not written anew if that would lose credentials', async (t) => {
-  const text = 'ann:\n  credentials: x\nbob: [\n';
-  const { root, store } = jimWith(t, { 'users.yaml': text });
-  const writing = store.putTenant('jim', { rules: [], users: { ann: {} } });
-  await t.throwsAsync(writing, { code: 'ERR_DEFINITION', message: /users\.yaml:\d/ });
-  t.is(read(root, 'jim/users.yaml'), text);
+for (const [what, text, message] of [
+  ['beside a syntax error', 'ann:\n  credentials: x\nbob: [\n', /users\.yaml:\d/],
+  ['that lost their indent', 'ann:\n  roles: []\ncredentials: x\n', /Indent them/],
+]) {
+  test(`putTenant does not write over credentials ${what}`, async (t) => {
+    const { root, store } = jimWith(t, { 'users.yaml': text });
+    const writing = store.putTenant('jim', { rules: [], users: { ann: {} } });
+    await t.throwsAsync(writing, { code: 'ERR_DEFINITION', message });
+    t.is(read(root, 'jim/users.yaml'), text);
+  });
+}
+
+test('a record that is only text is not updated', async (t) => {
+  const { root, store } = jimWith(t, { 'users.yaml': 'ann: secret\n' });
+  await t.throwsAsync(store.updateUser('jim', 'ann', { roles: [] }), { message: /putUser/ });
+  t.is(read(root, 'jim/users.yaml'), 'ann: secret\n');
+});
+
+test('check warns of a name that htgroup spells otherwise than htpasswd', async (t) => {
+  const { root } = jimWith(t, {
+    'tenant.yaml': `usernames: caseless\n${ruleFile('permitAll')}`,
+    htpasswd: 'Ann:{noop}x\n',
+    htgroup: 'suspended: ann\n',
+  });
+  const { stdout } = await command(['check', '--tenants', root]);
+  t.regex(stdout, /htgroup.*groups of "ann" do not count for the user "Ann"/);
 });
 
 for (const changes of [{ email: 'ann@a.example' }, { name: 'Ann' }, { credentials: 'x' }]) {

@@ -1,9 +1,11 @@
 import { basename } from 'node:path';
 import { isDeepStrictEqual } from 'node:util';
+import { foldName } from '../../accounts/names.js';
 import { isDue, type Steps } from '../../base/steps.js';
 import { SOURCE, type Source } from '../../tenant/source.js';
 import { isPlainObject } from '../../validation/field.js';
 import type { Finding } from '../../validation/findings.js';
+import { quote } from '../../validation/messages.js';
 import { keysOf, RecordBuilder } from '../../validation/records.js';
 import { isCaseless } from '../user-records.js';
 import { tryingToClose } from './closing.js';
@@ -81,7 +83,10 @@ export class FolderSource implements Source {
   }
 
   get doubts(): Finding[] {
-    return this.files.flatMap((file) => file.doubts);
+    const doubts = this.files.flatMap((file) => file.doubts);
+    return this.isCaseless
+      ? [...doubts, ...otherSpellings(this.files, this.definition.users)]
+      : doubts;
   }
 
   /** The users who differ from those of another source, or nothing if more than users may differ. */
@@ -178,6 +183,19 @@ function emptiness(file: TenantFile): Finding {
   const message =
     'this file is empty of users, so every password is refused. Add a user, or remove the file.';
   return { ...file.error(message), severity: 'warning', harmless: true };
+}
+
+/** Like Apache, htgroup minds letter case, which is a surprise at a tenant whose names are caseless. */
+function otherSpellings(files: readonly TenantFile[], users: Users): Finding[] {
+  const htgroup = fileOf(files, 'htgroup');
+  if (!(htgroup?.value instanceof Map)) return [];
+  const stored = new Map(keysOf(users).map((name) => [foldName(name), name]));
+  return [...(htgroup.value as Groups['byUser']).keys()].flatMap((member): Finding[] => {
+    const name = stored.get(foldName(member));
+    if (name === undefined || Object.hasOwn(users, member)) return [];
+    const message = `the groups of ${quote(member)} do not count for the user ${quote(name)}. Spell the name as htpasswd does.`;
+    return [{ ...htgroup.error(message), severity: 'warning' }];
+  });
 }
 
 function* usersIn(files: readonly TenantFile[]): Steps<Users> {

@@ -37,7 +37,12 @@ async function readUsers(files: Files): Promise<UserRecords> {
 
 /** The users that a write replaces. Broken files may be written anew, unless `credentials` would go. */
 export async function replacedUsers(files: Files): Promise<UserRecords> {
-  const { errors } = await files.contents();
+  const { users, errors } = await files.contents();
+  if (typeof users.credentials === 'string') {
+    const message =
+      'these credentials belong to no user, and would be lost. Indent them under theirs.';
+    throw refusal(files.id, ['users', 'credentials'], message);
+  }
   return errors.length === 0 || files.text('users').includes('credentials') ? readUsers(files) : {};
 }
 
