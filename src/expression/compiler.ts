@@ -82,7 +82,7 @@ function compileNode(node: Node, args: Evaluate[], vocabulary: Vocabulary, site:
         ? compileFunction(node as NodeOf<'name'>, args, vocabulary)
         : value(node, vocabulary, site);
     case 'call':
-      return compileFunction(node as NodeOf<'call'>, args, vocabulary);
+      return compileFunction(node, args, vocabulary);
     case 'service':
       return compileServiceCall(node, args, vocabulary);
     case 'method':
