@@ -100,8 +100,8 @@ test('a provider makes events by oidc and by jwt', async (t) => {
     'signed-in ann oidc',
     'sign-in-failed oidc stale-attempt',
     'signed-in ann jwt',
-    'sign-in-failed refused',
-    'sign-in-failed refused',
+    'sign-in-failed jwt expired-token',
+    'sign-in-failed jwt invalid-token',
   ]);
   await me.send('jim.foo.com/auth/logout', { form: {} });
   change({ users: { ann: { enabled: false } } });

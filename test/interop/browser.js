@@ -1,14 +1,15 @@
 import { chromium } from 'playwright-core';
 import { run } from '../support/processes.js';
 
-/** A page in a Chromium that can reach loopback only. */
-export async function openBrowser(t, options) {
+/** A page in a Chromium that can reach loopback only. `sites` gives the port there for more hosts. */
+export async function openBrowser(t, { sites = {}, ...options } = {}) {
+  const rules = [
+    ...Object.entries(sites).map(([host, port]) => `MAP ${host} 127.0.0.1:${port}`),
+    'MAP *.localhost 127.0.0.1, MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
+  ];
   const browser = await chromium.launch({
     executablePath: (await run('sh', ['-c', 'command -v chromium'])).stdout.trim(),
-    args: [
-      '--no-proxy-server',
-      '--host-resolver-rules=MAP *.localhost 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1',
-    ],
+    args: ['--no-proxy-server', `--host-resolver-rules=${rules.join(', ')}`],
   });
   t.teardown(() => browser.close());
   return (await browser.newContext({ ignoreHTTPSErrors: true, ...options })).newPage();

@@ -9,6 +9,7 @@ import {
   UNAVAILABLE,
   type Defences,
   type Defer,
+  type Failure,
   type Login,
   type Membership,
   type Outcome,
@@ -39,6 +40,21 @@ let versions = 0;
 /** Unlike a password, a token cannot be guessed from its digest, so that needs no key. */
 function keyOf(header: string): string {
   return hash('sha256', header, 'binary');
+}
+
+class DisabledUser extends BadToken {
+  constructor(readonly username: string) {
+    super('the user is disabled');
+  }
+}
+
+function failureOf(refusal: BadToken): Failure {
+  if (refusal instanceof DisabledUser)
+    return { strategy: 'jwt', cause: 'user-disabled', username: refusal.username };
+  return {
+    strategy: 'jwt',
+    cause: refusal instanceof ExpiredToken ? 'expired-token' : 'invalid-token',
+  };
 }
 
 /** RFC 6750 section 3. */
@@ -121,7 +137,7 @@ export class JwtLogin implements Login {
     const requestWithout = (): Context => strip(ctx, (name) => name === 'authorization').ctx;
     if (defer) defer({ settle, requestWithout });
     else await settle(true);
-    return this.invalid;
+    return { ...this.invalid, failure: failureOf(result) };
   }
 
   private async check(token: string, key: string): Promise<Outcome | BadToken> {
@@ -138,7 +154,7 @@ export class JwtLogin implements Login {
         person.username,
         this.settings.username === 'sub',
       );
-      if (account?.enabled === false) return new BadToken('the user is disabled');
+      if (account?.enabled === false) return new DisabledUser(account.username);
       const objection = unlinked(person, settings, account);
       if (objection) return badTokenFor(objection);
       const hint = whyNoRoles(payload, person, settings);

@@ -2,6 +2,7 @@ import type { OutgoingHttpHeaders } from 'node:http';
 import type { Context } from 'koa';
 import { withoutOurCookies } from '../../authentication/session/cookie.js';
 import type { Visit } from '../../decision/visit.js';
+import { frameAncestors } from '../../request/cross-origin.js';
 
 /** nginx keeps an answer's headers in one buffer, where longer cookies may not fit twice. */
 const MAX_REPEATED_FOR_NGINX = 4096;
@@ -26,6 +27,9 @@ export function allow(visit: Visit, forNginx: boolean, authorization: string | u
   // The proxy puts it on the back end's answer, so that Back after a sign-out does not show the page.
   if (visit.outcome.session && ctx.req.headers.accept?.includes('text/html'))
     headers['Guard-Cache-Control'] = 'no-store';
+  // Over plain http a browser does not say that it wants a frame, so the proxy adds this to the answer.
+  if (visit.outcome.session)
+    headers['Guard-Frame-Policy'] = frameAncestors(visit.tenant!.ways.session.trustedOrigins);
   // In one step and past Koa's response, since this answer is on the way of every request.
   ctx.respond = false;
   ctx.res.writeHead(200, headers).end();
