@@ -5,21 +5,33 @@ import type { Key } from '../validation/keys.js';
 export interface AccountDefinition {
   /** For new passwords. The default is 12, and the least is 8. */
   minPasswordLength?: number;
+  /** `off` offers no enrolment, and `required` makes everyone enrol. The default is `optional`. */
+  secondFactor?: SecondFactor;
 }
+
+const SECOND_FACTOR = ['off', 'optional', 'required'] as const;
+
+type SecondFactor = (typeof SECOND_FACTOR)[number];
 
 export const ACCOUNT_KEYS = {
   minPasswordLength: { read: 'data', change: 'harmless', default: 12 },
+  secondFactor: { read: 'text', change: 'unknown', default: 'optional' },
 } satisfies Record<keyof AccountDefinition, Key>;
 
 export interface AccountPolicy {
   readonly minPasswordLength: number;
+  readonly secondFactor: SecondFactor;
   /** Whether the tenant wrote just `account: true`, which a store without credentials may ignore. */
   readonly isPlain: boolean;
 }
 
 export const DEFAULT_PASSWORD_LENGTH = 12;
 const [LEAST_LENGTH, GREATEST_LENGTH] = [8, 128];
-const PLAIN: AccountPolicy = { minPasswordLength: DEFAULT_PASSWORD_LENGTH, isPlain: true };
+const PLAIN: AccountPolicy = {
+  minPasswordLength: DEFAULT_PASSWORD_LENGTH,
+  secondFactor: 'optional',
+  isPlain: true,
+};
 
 /** @param neededBy the key or strategy of the tenant that implies `account`, if there is one */
 export function readAccountPolicy(field: Field, neededBy?: string): AccountPolicy | undefined {
@@ -33,7 +45,17 @@ export function readAccountPolicy(field: Field, neededBy?: string): AccountPolic
   if (typeof field.value !== 'object')
     return field.expected('true, or an object with keys such as minPasswordLength,');
   if (!field.object(Object.keys(ACCOUNT_KEYS))) return undefined;
-  return { minPasswordLength: readLength(field.get('minPasswordLength')), isPlain: false };
+  return {
+    minPasswordLength: readLength(field.get('minPasswordLength')),
+    secondFactor: readSecondFactor(field.get('secondFactor')),
+    isPlain: false,
+  };
+}
+
+function readSecondFactor(field: Field): SecondFactor {
+  const { value = 'optional' } = field;
+  const known = SECOND_FACTOR.find((each) => each === value);
+  return known ?? field.fail('secondFactor is off, optional or required.') ?? 'required';
 }
 
 function readLength(field: Field): number {

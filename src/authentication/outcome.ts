@@ -8,6 +8,7 @@ import type { FailureCause } from '../base/events.js';
 import type { Eventually } from '../base/promises.js';
 import type { Identity } from '../base/user.js';
 import type { Address } from '../request/address.js';
+import type { Duty } from './factors/duty.js';
 import type { Session } from './session/session.js';
 
 /** What the event of a failed sign-in needs. */
@@ -33,6 +34,8 @@ export interface Outcome {
   readonly retryAfter?: number;
   /** Set if a session gave the identity. A lasting one is remembered past its time. */
   readonly session?: 'plain' | 'lasting';
+  /** Set for a right password that is not enough. The caller is still anonymous. */
+  readonly duty?: Duty;
   /** That session. */
   readonly record?: Session;
 }

@@ -8,8 +8,10 @@ export interface RouteTerms {
    * - `provider`: it calls from its own address, which a tenant's rules do not foresee.
    * - `session`: a full session, and no other way in.
    * - `own-record`: one that follows a stored user. A provider's user is not their stored namesake.
+   * - `verifying`: that, or someone who is half way in.
+   * - `enrolling`: that, or someone who is half way in and has to enrol a first factor.
    */
-  readonly who: 'anyone' | 'provider' | 'session' | 'own-record';
+  readonly who: 'anyone' | 'provider' | 'session' | 'own-record' | 'verifying' | 'enrolling';
   /**
    * What becomes of a request that another origin's page caused. `if-trusted` goes by `trustedOrigins`.
    * It is `expected` where the route has another way to tie it to its browser.

@@ -1,10 +1,12 @@
 import type { Context } from 'koa';
 import { foldName } from '../accounts/names.js';
 import { storedGrant } from '../authentication/session/resume.js';
+import { isLocal, provedAt } from '../authentication/session/session.js';
 import { TenantGuardError } from '../base/errors.js';
 import { comesFromElsewhere } from '../decision/browser-steps.js';
 import type { Runtime } from '../decision/runtime.js';
 import { endInvitation } from '../portal/account/invitations.js';
+import { followsRecord } from '../portal/caller.js';
 import { quote } from '../validation/messages.js';
 import { tenantArgument, usernameArgument } from './arguments.js';
 import { MethodDenial } from './denial.js';
@@ -12,9 +14,10 @@ import { MethodDenial } from './denial.js';
 export interface SessionMethods {
   /**
    * Gives the browser a new session for a stored user, as after a sign-up or a password change.
-   * It asks for no password: you vouch for the caller.
+   * It asks for no password: you vouch for the caller. A user who owes a second factor stays anonymous,
+   * and it gives `next`, the page to send them to.
    */
-  signIn(this: void, ctx: Context, username: string): Promise<void>;
+  signIn(this: void, ctx: Context, username: string): Promise<void | { next: string }>;
   /** Ends the request's session, on the server too. */
   signOut(this: void, ctx: Context): Promise<void>;
   /** Ends all sessions of a tenant, or of one of its users, on every server. */
@@ -38,18 +41,33 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       if (!browser) return fail(`tenant ${id} has no browser strategy, such as form.`);
       const account = await users.find(name);
       const strategy = ways.form ? 'form' : ways.browserStrategies[0]!.name;
-      const { identity, session } = visit.outcome;
-      const remember = session === 'lasting' && identity?.user.username === account?.username;
+      const { record } = visit.outcome;
+      const own = record?.owner === account?.username ? record : undefined;
+      const proof = own &&
+        followsRecord(visit.tenant!, own) && {
+          provedAt: provedAt(own),
+          multiFactor: isLocal(own.data) ? own.data.multiFactor : undefined,
+        };
+      const grant = account && {
+        ...storedGrant(strategy, account),
+        vouched: true as const,
+        ...proof,
+      };
       const outcome =
-        account &&
-        (await browser.session.start(ctx, visit.origin!, storedGrant(strategy, account), remember));
+        grant &&
+        (await browser.session.start(ctx, visit.origin!, grant, own?.data.remember === true));
       visit.accept(
-        outcome?.identity ? outcome : fail(`tenant ${id} has no enabled user ${quote(name)}.`),
+        outcome && !outcome.refusal
+          ? outcome
+          : fail(`tenant ${id} has no enabled user ${quote(name)}.`),
       );
       runtime.browserWarnings.atSignIn(visit.origin!);
       runtime.admit(visit);
+      if (outcome!.duty)
+        return { next: `${visit.mountPrefix}${runtime.options.signIn.path}/verify` };
       runtime.announce(visit, 'signed-in');
       await endInvitation({ runtime, tenant: visit.tenant! }, name);
+      return undefined;
     },
 
     async signOut(ctx) {

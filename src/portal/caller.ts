@@ -1,4 +1,5 @@
 import type { Account } from '../accounts/account.js';
+import { dutyOf, type Duty } from '../authentication/factors/duty.js';
 import type { Outcome } from '../authentication/outcome.js';
 import type { Session } from '../authentication/session/session.js';
 import type { Identity } from '../base/user.js';
@@ -17,6 +18,25 @@ export interface Caller {
 
 export interface Owner extends Caller {
   readonly account: Account;
+}
+
+/** An `Owner`, or someone who has given their password and still has a `duty`. */
+export interface Candidate extends Omit<Owner, 'identity'> {
+  readonly duty?: Duty;
+}
+
+export async function findHalfWay({
+  ctx,
+  origin,
+  browser,
+  tenant,
+}: Exchange): Promise<Candidate | undefined> {
+  const session = await browser.session.unfinished(ctx, origin);
+  if (!session) return undefined;
+  const account = await (tenant.members?.read(session.owner) ?? tenant.users.find(session.owner));
+  if (!account || !browser.session.stillStands(session, account)) return undefined;
+  const duty = dutyOf(tenant, account, session.data.multiFactor);
+  return duty && { outcome: {}, session, account, duty, key: browser.session.keyIn(ctx, origin)! };
 }
 
 /** By the cookie alone: Basic and tokens open none of these pages. */

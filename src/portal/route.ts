@@ -2,7 +2,7 @@ import type { RedirectFlow } from '../authentication/redirect/redirect-flow.js';
 import type { Eventually } from '../base/promises.js';
 import type { RouteTerms } from '../decision/portal.js';
 import type { Fields, Form, Values } from './body.js';
-import type { Caller, Owner } from './caller.js';
+import type { Caller, Candidate, Owner } from './caller.js';
 import type { Answer, Exchange } from './exchange.js';
 import type { Offered } from './site.js';
 
@@ -14,6 +14,8 @@ export interface Callers {
   provider: undefined;
   session: Caller;
   'own-record': Owner;
+  verifying: Candidate;
+  enrolling: Candidate;
 }
 
 /** A row of the table of routes. No key is optional, so a new route has to state each. */

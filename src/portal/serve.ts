@@ -2,7 +2,7 @@ import { provedAt } from '../authentication/session/session.js';
 import { wrapError } from '../base/errors.js';
 import { endInvitation } from './account/invitations.js';
 import { readForm } from './body.js';
-import { findCaller, type Caller } from './caller.js';
+import { findCaller, findHalfWay, type Caller, type Candidate } from './caller.js';
 import { isScript, redirect, type Answer, type Exchange } from './exchange.js';
 import { safeNext } from './next.js';
 import type { Route } from './route.js';
@@ -32,11 +32,16 @@ export async function serveRoute(route: Route, exchange: Exchange): Promise<Answ
 async function admit(
   { who, recentProof }: Route,
   exchange: Exchange,
-): Promise<Caller | Answer | undefined> {
+): Promise<Caller | Candidate | Answer | undefined> {
   if (who === 'anyone' || who === 'provider') return undefined;
   const caller = await findCaller(exchange);
-  if ('reason' in caller) return caller;
-  if (who === 'own-record' && !caller.account)
+  if ('reason' in caller) {
+    const takesHalfWay =
+      caller.reason === 'login-required' && (who === 'verifying' || who === 'enrolling');
+    const halfWay = takesHalfWay ? await findHalfWay(exchange) : undefined;
+    return halfWay && (who === 'verifying' || halfWay.duty === 'enrol') ? halfWay : caller;
+  }
+  if (who !== 'session' && !caller.account)
     return { reason: 'forbidden', outcome: caller.outcome, isUnwritten: true };
   const isRecent = Date.now() - provedAt(caller.session) < RECENT_MS;
   return recentProof && !isRecent ? askAgain(exchange, caller) : caller;

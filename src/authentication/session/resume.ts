@@ -44,7 +44,7 @@ export function resumeWith(
   session: Session,
   account: Account | undefined,
 ): Claims | undefined {
-  const { strategy: name, seal, claims, terms } = session.data;
+  const { seal, claims, terms, halfWay: name = session.data.strategy } = session.data;
   const strategy = tenant.ways.browserStrategies.find((each) => each.name === name);
   if (!strategy || account?.enabled === false) return undefined;
   if (terms && !stillApply(terms, tenant.settings)) return undefined;

@@ -4,6 +4,7 @@ import type { Claims } from '../../accounts/roles.js';
 import { wrapError } from '../../base/errors.js';
 import { after, type Eventually } from '../../base/promises.js';
 import type { Origin } from '../../request/origin.js';
+import { dutyOf, type Duty } from '../factors/duty.js';
 import { UNAVAILABLE, type Login, type Outcome } from '../outcome.js';
 import { clientOf } from './client.js';
 import { SESSION_COOKIE } from './cookie.js';
@@ -13,6 +14,10 @@ import { resume, resumeWith, type SessionTenant } from './resume.js';
 import {
   expiryOf,
   fullUntil,
+  HALF_WAY,
+  HALF_WAY_MS,
+  isLive,
+  isLocal,
   isRandomId,
   keyOf,
   provedAt,
@@ -26,6 +31,7 @@ import {
 import type { Sessions } from './sessions.js';
 
 const ANONYMOUS: Outcome = {};
+const MAX_HALF_WAY = 32;
 
 let versions = 0;
 
@@ -78,7 +84,10 @@ export class SessionKeeper {
     });
   }
 
-  /** Gives the browser a new session in place of the one that it has. Rejects if a store fails. */
+  /**
+   * Gives the browser a new session in place of the one that it has. A user who owes a second factor gets
+   * half way, and the outcome has their `duty`. Rejects if a store fails.
+   */
   async start(
     ctx: Context,
     origin: Origin,
@@ -91,7 +100,8 @@ export class SessionKeeper {
     const remember = wantsRemembering && policy.rememberMs > 0;
     const now = Date.now();
     const client = this.tenant.ways.account && clientOf(ctx.get('User-Agent'), origin);
-    const data = { ...granted, remember, ...(client && { client }) };
+    // A spread would give each session a hidden class of its own.
+    const data = Object.assign({ remember }, granted, client && { client });
     const expiresAt = expiryOf({ createdAt: now, data }, now, policy);
     const session: Session = {
       tenant,
@@ -104,6 +114,8 @@ export class SessionKeeper {
     };
     const claims = await resume(this.tenant, session);
     if (!claims) return { refusal: 'bad-credentials' };
+    const duty = this.dutyIn(session, claims);
+    if (duty) return this.startHalfWay(ctx, origin, session, duty);
 
     await this.endOnServer(ctx, origin);
     const id = randomId();
@@ -113,12 +125,36 @@ export class SessionKeeper {
     return this.settle(known, claims);
   }
 
-  /** Carries a session over to a new cookie, as after its user has changed their password. */
-  renew(ctx: Context, origin: Origin, session: Session, account: Account): Promise<Outcome> {
-    const { remember, ...data } = session.data;
+  /** Carries a session over to a new cookie, after a new password or a second factor. */
+  renew(
+    ctx: Context,
+    origin: Origin,
+    session: Session,
+    account: Account,
+    more?: Pick<Grant, 'multiFactor'>,
+  ): Promise<Outcome> {
+    const { remember, halfWay, ...data } = session.data;
+    const strategy = halfWay ?? data.strategy;
     const seal = data.claims === undefined ? sealOf(account) : data.seal;
-    const grant = { ...data, username: session.owner, seal, provedAt: provedAt(session) };
+    const grant = {
+      ...data,
+      ...more,
+      username: session.owner,
+      strategy,
+      seal,
+      provedAt: provedAt(session),
+    };
     return this.start(ctx, origin, grant, remember);
+  }
+
+  /** The record that the request's cookie names, while its user may still take a second step from it. */
+  async unfinished(ctx: Context, origin: Origin): Promise<Session | undefined> {
+    const key = this.keyIn(ctx, origin);
+    const session =
+      key === undefined ? undefined : (await this.sessions.lookUp(this.tenant.id, key))?.session;
+    const isInTime =
+      session && isLive(session, this.policy) && Date.now() < provedAt(session) + HALF_WAY_MS;
+    return isInTime && isLocal(session.data) ? session : undefined;
   }
 
   /** Whether a session holds for a record that is newer than this version of the tenant. */
@@ -136,6 +172,41 @@ export class SessionKeeper {
   async end(ctx: Context, origin: Origin): Promise<void> {
     await this.endOnServer(ctx, origin);
     SESSION_COOKIE.clear(ctx, origin.secure);
+  }
+
+  private async startHalfWay(
+    ctx: Context,
+    origin: Origin,
+    full: Session,
+    duty: Duty,
+  ): Promise<Outcome> {
+    const { tenant, owner, createdAt } = full;
+    const data = {
+      ...full.data,
+      strategy: HALF_WAY,
+      halfWay: full.data.strategy,
+      provedAt: createdAt,
+    };
+    await this.endOnServer(ctx, origin);
+    // A store keeps only so many records of a user, and a stolen password must not push out their sessions.
+    const earlier = (await this.sessions.list(tenant, owner)).filter(
+      ([, each]) => each.data.halfWay,
+    );
+    const newestFirst = earlier.sort(([, a], [, b]) => b.createdAt - a.createdAt);
+    await this.sessions.end(newestFirst.slice(MAX_HALF_WAY - 1).map(([key]) => key));
+    const id = randomId();
+    await this.sessions.add(keyOf(tenant, id), {
+      ...full,
+      data,
+      expiresAt: createdAt + HALF_WAY_MS,
+    });
+    SESSION_COOKIE.write(ctx, origin.secure, id);
+    return { duty };
+  }
+
+  /** The claims of a local session are its stored user. */
+  private dutyIn({ data }: Session, claims: Claims): Duty | undefined {
+    return isLocal(data) ? dutyOf(this.tenant, claims as Account, data.multiFactor) : undefined;
   }
 
   private async endOnServer(ctx: Context, { secure }: Origin): Promise<void> {
@@ -195,6 +266,9 @@ export class SessionKeeper {
     const { id, roles } = this.tenant;
     const { strategy, remember } = known.session.data;
     known.version = this.version;
+    // Judged for each version of the user, so a session from before a factor or `required` counts no more.
+    if (known.session.data.halfWay !== undefined || this.dutyIn(known.session, claims))
+      return (known.outcome = ANONYMOUS);
     return (known.outcome = {
       identity: roles.identify(claims, id, strategy, known.hasLapsed),
       session: remember ? 'lasting' : 'plain',

@@ -18,6 +18,12 @@ export interface SessionData {
   readonly terms?: Terms;
   /** When the user last gave all their factors, if that was not when the session began. */
   readonly provedAt?: number;
+  /** Whether a second factor was given. */
+  readonly multiFactor?: true | undefined;
+  /** Set by `guard.signIn`, whose session may bear the name of a provider's strategy. */
+  readonly vouched?: true | undefined;
+  /** Set between the password and the second factor, to the strategy that the session will have. */
+  readonly halfWay?: string | undefined;
   /** Only at a tenant with accounts. */
   readonly client?: Client;
 }
@@ -29,8 +35,19 @@ export interface Session extends SessionRecord {
 type Start = Pick<Session, 'createdAt' | 'data'>;
 
 /** What a sign-in hands over, to be made a session. */
-export interface Grant extends Omit<SessionData, 'remember' | 'client'> {
+export interface Grant extends Omit<SessionData, 'remember' | 'client' | 'halfWay'> {
   readonly username: string;
+}
+
+/** The `strategy` of a record that is half way. No tenant has one of this name, so release 0.2 takes it for no session. */
+export const HALF_WAY = '(half way)';
+export const HALF_WAY_MS = 10 * 60_000;
+
+/** Whether this guard judged the user's factors. A provider's sign-in stands by itself. */
+export function isLocal({ strategy, claims, vouched, halfWay }: SessionData): boolean {
+  return (
+    claims === undefined && (vouched === true || ['form', 'passkey'].includes(halfWay ?? strategy))
+  );
 }
 
 /** 256 random bits, for a cookie or a URL. */

@@ -6,6 +6,7 @@ import { goOn, refuseForm, show, type Answer, type Exchange } from '../exchange.
 import { html } from '../pages/html.js';
 import type { Page } from '../pages/layout.js';
 import { AS_USERNAME, field, form, linkButton, smallLink } from '../pages/parts.js';
+import { arriveAt } from '../sign-in/password-routes.js';
 import { offersForgot } from '../site.js';
 import { newPasswordField, passwordObjection, setPassword } from './passwords.js';
 
@@ -43,8 +44,8 @@ export async function serveLink(
 
   const { browser } = (await exchange.runtime.tenants.withId(tenant.id)) ?? {};
   const outcome = await browser?.session.start(ctx, origin, storedGrant('form', account), false);
-  return outcome?.identity
-    ? goOn(exchange, root, { reason: 'signed-in', outcome })
+  return outcome && !outcome.refusal
+    ? arriveAt(exchange, root, outcome)
     : goOn(exchange, `${exchange.base}/login`);
 }
 

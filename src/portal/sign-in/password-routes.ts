@@ -1,7 +1,7 @@
 import type { Outcome } from '../../authentication/outcome.js';
 import { sendsJson } from '../body.js';
-import { goOn, showPage, type Answer, type Exchange } from '../exchange.js';
-import { safeNext } from '../next.js';
+import { goOn, isScript, redirect, showPage, type Answer, type Exchange } from '../exchange.js';
+import { safeNext, withNext } from '../next.js';
 import { tryAgainIn } from '../pages/refusal-page.js';
 import { sessionOf, signOutUrlOf } from './provider-logout.js';
 
@@ -31,13 +31,24 @@ export async function servePassword(
     ? await browser.session.start(ctx, origin, checked.grant, remember)
     : (checked ?? { refusal: 'bad-credentials' });
   const { refusal } = outcome;
-  if (!refusal) return goOn(exchange, next, { reason: 'signed-in', outcome });
+  if (!refusal) return arriveAt(exchange, next, outcome);
   if (sendsJson(ctx)) return { reason: refusal, outcome, isUnwritten: true };
 
   const [status, error] = passwordRefusal(exchange, outcome);
   const typed = username.slice(0, MAX_ECHOED_NAME);
   await showPage(exchange, status, { next, error, remember, username: typed });
   return { reason: refusal, outcome };
+}
+
+/** Leads on from a session's start: to `next`, or first to the second factor. */
+export function arriveAt(exchange: Exchange, next: string, outcome: Outcome): Answer {
+  const { ctx, base, root } = exchange;
+  if (!outcome.duty) return goOn(exchange, next, { reason: 'signed-in', outcome });
+  if (isScript(ctx)) {
+    ctx.set('Cache-Control', 'no-store');
+    [ctx.status, ctx.body] = [401, { next: 'verify' }];
+  } else redirect(ctx, 303, next === root ? `${base}/verify` : withNext(`${base}/verify`, next));
+  return { reason: 'sign-in' };
 }
 
 /** The status and the sentence for a password that did not pass. It sets Retry-After where that applies. */
