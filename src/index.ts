@@ -18,7 +18,7 @@ export type { TenantGuard } from './guard/guard.js';
 export type { TenantGuardOptions } from './decision/options/options.js';
 export type { RuleDefinition } from './rules/rule.js';
 export type { MemoryStore } from './stores/memory.js';
-export type { TenantDefinition, TenantStore } from './tenant/definition.js';
+export type { FoundTenant, TenantDefinition, TenantStore } from './tenant/definition.js';
 export type { DirectoryStore } from './stores/directory/index.js';
 export type { UserSummary } from './stores/user-pages.js';
 export type { ManagedStore, WritableStore } from './stores/writable.js';

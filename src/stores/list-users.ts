@@ -1,14 +1,14 @@
 import type { CredentialStore, FoundUser } from '../accounts/credential-store.js';
 import { foldsNames, keepsCredentials, recordOf } from '../accounts/stored-users.js';
 import { isCredentialStore } from '../accounts/users.js';
-import type { TenantDefinition } from '../tenant/definition.js';
+import type { FoundTenant } from '../tenant/definition.js';
 
 const PAGE = 1000;
 
 type Entries = [username: string, record: unknown][];
 
 /** A definition's users, or nothing if they can only be looked up one by one. */
-export async function listUsers({ users }: TenantDefinition): Promise<Entries | undefined> {
+export async function listUsers({ users }: FoundTenant): Promise<Entries | undefined> {
   if (!isCredentialStore(users)) return Object.entries(users ?? {});
   const store: CredentialStore = users;
   if (keepsCredentials(store)) return store.listUsers && allPages(store);

@@ -2,7 +2,7 @@ import { isCredentialStore } from '../accounts/users.js';
 import { TenantGuardError } from '../base/errors.js';
 import { inSlices } from '../base/steps.js';
 import { parseTenantId } from '../request/host.js';
-import type { TenantDefinition, TenantStore } from '../tenant/definition.js';
+import type { TenantDefinition, PlainStore } from '../tenant/definition.js';
 import { isPlainObject } from '../validation/field.js';
 import { parseArgument } from './arguments.js';
 import { HostIndex, hostsOf } from './host-index.js';
@@ -13,7 +13,7 @@ import type { Writes } from './writable.js';
 import type { StoredTenant, UserRecords, Writer } from './writer.js';
 import { writesOf } from './writes.js';
 
-export interface MemoryStore extends Required<TenantStore>, Writes {
+export interface MemoryStore extends Required<PlainStore>, Writes {
   /** Adds or replaces a tenant, unchecked and uncopied, with effect on the next request. */
   set(id: string, definition: TenantDefinition): void;
   /** Whether there was such a tenant. */

@@ -1,12 +1,12 @@
 import type { UserRecord } from '../accounts/account.js';
-import type { TenantDefinition, TenantStore } from '../tenant/definition.js';
+import type { TenantDefinition, PlainStore } from '../tenant/definition.js';
 import type { PageOptions, UserPage } from './user-pages.js';
 
 /**
  * A store that code can change. A write is validated first, is atomic, and is in force on this server
  * when it resolves. A bad one rejects with a `DefinitionError`, and changes nothing.
  */
-export interface WritableStore extends TenantStore {
+export interface WritableStore extends PlainStore {
   /** Adds or replaces a tenant. Its users are replaced only if the definition has `users`. */
   putTenant(id: string, definition: TenantDefinition): Promise<void>;
   /** Adds a tenant, or gives false if the id is taken. Of parallel calls, one wins. */
@@ -43,4 +43,4 @@ export interface ManagedStore extends WritableStore {
   updateTenant(id: string, changes: Update<Omit<TenantDefinition, 'users'>>): Promise<boolean>;
 }
 
-export type Writes = Omit<ManagedStore, keyof TenantStore>;
+export type Writes = Omit<ManagedStore, keyof PlainStore>;

@@ -61,16 +61,22 @@ export const TENANT_KEYS = {
   enabled: { read: 'flag', change: 'analysed', broken: 'closes', misspelt: ['disabled', 'active'] },
 } satisfies Record<keyof TenantDefinition, TopKey>;
 
+/** A definition as a database gives one: null stands for absent, and 0 and 1 for `enabled`. */
+export type FoundTenant = Pick<TenantDefinition, 'rules'> & {
+  [Key in Exclude<keyof TenantDefinition, 'rules' | 'enabled'>]?:
+    TenantDefinition[Key] | null | undefined;
+} & { enabled?: boolean | number | undefined };
+
 /**
  * Where tenants come from. Ids and hosts arrive validated and in lower case.
  * @example const store: TenantStore = { getTenant: (id) => definitions.get(id) };
  */
 export interface TenantStore {
-  getTenant(id: string): MaybePromise<TenantDefinition | undefined>;
+  getTenant(id: string): MaybePromise<FoundTenant | null | undefined>;
   /** The tenant whose `hosts` lists this host. */
-  findTenantId?(host: string): MaybePromise<string | undefined>;
+  findTenantId?(host: string): MaybePromise<string | null | undefined>;
   /** For `tenant-guard check`. */
-  listTenantIds?(): AsyncIterable<string> | Iterable<string>;
+  listTenantIds?(): MaybePromise<AsyncIterable<string> | Iterable<string>>;
   /**
    * Calls `onChange` after each change, with no id if anything may have changed, and returns a
    * function that stops watching. `onProblem` reaches the guard's option of that name.
@@ -79,4 +85,11 @@ export interface TenantStore {
     onChange: (id?: string) => void,
     onProblem?: (problem: TenantGuardError) => void,
   ): () => unknown;
+}
+
+/** A store that gives each value in its plain form, as the built-in ones do. */
+export interface PlainStore extends TenantStore {
+  getTenant(id: string): MaybePromise<TenantDefinition | undefined>;
+  findTenantId?(host: string): MaybePromise<string | undefined>;
+  listTenantIds?(): AsyncIterable<string> | Iterable<string>;
 }

@@ -6,7 +6,7 @@ import { directoryStore, FOLDER_USERS } from '../../stores/directory/index.js';
 import type { DirectoryReader } from '../../stores/directory/reader.js';
 import { listUsers } from '../../stores/list-users.js';
 import type { ManagedStore, WritableStore } from '../../stores/writable.js';
-import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
+import type { FoundTenant, TenantStore } from '../../tenant/definition.js';
 import { isManaged } from '../../tenant/members.js';
 import { Field } from '../../validation/field.js';
 import { didYouMean, quote } from '../../validation/messages.js';
@@ -20,7 +20,7 @@ export class TenantUsers {
   private constructor(
     readonly id: string,
     private readonly store: Store,
-    private readonly definition: TenantDefinition,
+    private readonly definition: FoundTenant,
     private readonly isApache = false,
   ) {}
 

@@ -2,14 +2,14 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { codeOf, TenantGuardError, wrapError } from '../../base/errors.js';
 import { inSlices } from '../../base/steps.js';
-import type { TenantStore } from '../../tenant/definition.js';
+import type { PlainStore } from '../../tenant/definition.js';
 import { findingUser, pagingUsers } from '../user-records.js';
 import type { Writes } from '../writable.js';
 import { writesOf } from '../writes.js';
 import { directoryReader } from './reader.js';
 import type { FolderWriter } from './write/index.js';
 
-export interface DirectoryStore extends Required<TenantStore>, Writes {}
+export interface DirectoryStore extends Required<PlainStore>, Writes {}
 
 /** The key under which the command finds a directory store's `readUsers`. It survives a spread. */
 export const FOLDER_USERS = Symbol('folder users');

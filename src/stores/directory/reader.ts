@@ -4,7 +4,7 @@ import { TenantGuardError } from '../../base/errors.js';
 import { boundedCache } from '../../base/memo.js';
 import { progressing } from '../../base/promises.js';
 import { isTenantId } from '../../request/host.js';
-import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
+import type { TenantDefinition, PlainStore } from '../../tenant/definition.js';
 import { BrokenSourceError } from '../../tenant/source.js';
 import { Listeners } from '../listeners.js';
 import { refusalOf } from '../validate.js';
@@ -23,7 +23,7 @@ export interface FolderUsers {
   readonly isApache: boolean;
 }
 
-export interface DirectoryReader extends Required<TenantStore> {
+export interface DirectoryReader extends Required<PlainStore> {
   readonly listeners: Listeners;
   /** Unlike `getTenant`, it works while the tenant's own file is broken. */
   readUsers(this: void, id: string): Promise<FolderUsers | undefined>;

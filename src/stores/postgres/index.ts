@@ -7,7 +7,7 @@ import {
   type MemberQuery,
 } from '../../accounts/credential-store.js';
 import { wrapError } from '../../base/errors.js';
-import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
+import type { TenantDefinition, PlainStore } from '../../tenant/definition.js';
 import { isPlainObject } from '../../validation/field.js';
 import { Listeners } from '../listeners.js';
 import type { Writes } from '../writable.js';
@@ -25,7 +25,7 @@ import { postgresWriter } from './writer.js';
 
 export { postgresSessions, type PostgresSessions } from './sessions.js';
 
-export interface PostgresStore extends Required<TenantStore>, Writes {
+export interface PostgresStore extends Required<PlainStore>, Writes {
   /** Creates or upgrades the tables. Several servers may call it at once. */
   migrate(): Promise<void>;
 }
