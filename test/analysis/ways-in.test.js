@@ -308,3 +308,29 @@ test.serial(
     t.deepEqual([...kinds].sort(), ['gains', 'loses', 'none', 'unknown']);
   },
 );
+
+test.serial("no edit of one user hides another's gain, however alike they were", async (t) => {
+  const { changes } = await stage(t);
+  const usual = { roles: ['banned'] };
+  const records = [usual, undefined, { ...usual, enabled: false }, { ...usual, password }, {}];
+  let gains = 0;
+  for (const [strategy, link] of [['jwt', true], ['jwt', 'required'], ['form'], ['key']]) {
+    for (const start of records.slice(0, 3)) {
+      const of = (ann, bob) => ({
+        access: NOT_BANNED,
+        strategies: [strategy],
+        jwt: { link },
+        users: JSON.parse(JSON.stringify({ ann, bob })),
+      });
+      const mayGain = async (ann, bob) =>
+        (await changes(of(start, start), of(ann, bob))).some(({ kind }) => kind !== 'loses');
+      for (const bob of records) {
+        if (!(await mayGain(start, bob))) continue;
+        gains++;
+        for (const ann of records)
+          t.true(await mayGain(ann, bob), JSON.stringify({ strategy, link, start, ann, bob }));
+      }
+    }
+  }
+  t.true(gains > 10);
+});
