@@ -4,6 +4,7 @@ import type { Account } from './account.js';
 import type { CredentialStore } from './credential-store.js';
 import { foldName, type Usernames } from './names.js';
 import type { StoredHash } from './passwords/hashes.js';
+import { UserChanges } from './user-changes.js';
 
 /** Who someone is whom a provider or a strategy vouches for. */
 export interface Namesake {
@@ -21,6 +22,7 @@ export abstract class Users {
   declare readonly store?: CredentialStore;
   /** Checked in place of an unknown user's hash, so that the answer takes as long. */
   abstract readonly decoy: StoredHash;
+  readonly changes = new UserChanges();
 
   constructor(readonly usernames: Usernames) {}
 

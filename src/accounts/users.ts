@@ -65,7 +65,7 @@ export function* readingUsers(
 }
 
 /** The users that a definition lists. */
-class ListedUsers extends Users {
+export class ListedUsers extends Users {
   constructor(
     override readonly listed: ReadonlyMap<string, Account>,
     /** The names that are not in their folded form, by that form. */
@@ -74,6 +74,23 @@ class ListedUsers extends Users {
     usernames: Usernames,
   ) {
     super(usernames);
+  }
+
+  static of(account: Account | undefined, usernames: Usernames): ListedUsers {
+    const all = account ? [account] : [];
+    const listed = new Map(all.map((each) => [each.username, each]));
+    const spellings = new Map(
+      all.flatMap(({ username }) =>
+        foldName(username) === username ? [] : [[foldName(username), [username]] as const],
+      ),
+    );
+    return new ListedUsers(listed, spellings, DEFAULT_DECOY, usernames);
+  }
+
+  /** Becomes a later list, for everyone who holds this one. */
+  becomes(later: ListedUsers, changed: readonly string[]): void {
+    Object.assign(this, later, { changes: this.changes });
+    for (const username of changed) this.changes.add(username);
   }
 
   protected named(name: string): Account | undefined {

@@ -19,7 +19,7 @@ export class Lanes {
     if (lane.running < this.width) lane.running++;
     else if (lane.waiting.length < this.maxWaiting)
       await new Promise<void>((resolve) => lane.waiting.push(resolve));
-    else throw new Error(`more than ${this.maxWaiting} ${name} are waiting`);
+    else throw new Error(`more than ${this.width + this.maxWaiting} ${name} are waiting`);
     try {
       return await job();
     } finally {

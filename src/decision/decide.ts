@@ -146,10 +146,15 @@ async function acceptLater(
   visit: Visit,
   runtime: Runtime,
 ): Promise<Reason> {
+  const { changes } = visit.tenant!.users;
+  const noted = changes.count;
   const late = await outcome;
   // The password may have been revoked while its hash was waiting its turn.
-  if (!late.identity || visit.isSecondTry || !runtime.tenants.isOutdated(visit.tenant!))
-    return visit.accept(late) ?? evaluateRules(visit);
+  const isOutdated =
+    late.identity &&
+    (runtime.tenants.isOutdated(visit.tenant!) ||
+      changes.touched(late.identity.user.username, noted));
+  if (!isOutdated || visit.isSecondTry) return visit.accept(late) ?? evaluateRules(visit);
   visit.isSecondTry = true;
   return findTenant(visit, runtime) ?? decideWithinTenant(visit, runtime);
 }

@@ -90,7 +90,7 @@ export class Runtime {
     const announcer = {
       turns: new Lanes(1, MAX_CHANGES_WAITING),
       changed: (id: string, username: string, everywhere: boolean) => {
-        if (everywhere) this.tenants.invalidate();
+        if (everywhere) this.tenants.changedEverywhere(username);
         return this.changed(id, username);
       },
     };
@@ -99,7 +99,12 @@ export class Runtime {
       { store, environment, defences, announcer, onDuration: metrics?.tenantLoad },
       cache,
     );
-    this.review = new SessionReview(this.sessions, this.tenants, store, environment);
+    this.review = this.sessions.reviewer = new SessionReview(
+      this.sessions,
+      this.tenants,
+      store,
+      environment,
+    );
     try {
       this.unwatch = (store as Partial<Listeners>).watch?.(
         (id?: string, username?: string) => this.changed(id, username),
@@ -113,8 +118,14 @@ export class Runtime {
 
   /** A store that waits for the promise knows that revoked sessions are gone. It never rejects. */
   changed(id?: string, username?: string): Promise<unknown> | undefined {
+    const name = typeof username === 'string' && username !== '' ? username.normalize() : undefined;
+    this.tenants.changed(id, name);
+    return this.review.after(id, name);
+  }
+
+  invalidate(id?: string): void {
     this.tenants.invalidate(id);
-    return this.review.after(id, typeof username === 'string' ? username : undefined);
+    void this.review.after(id);
   }
 
   /** Shows the tenant and the user to handlers, and the visit to route guards. */
@@ -159,6 +170,7 @@ export class Runtime {
     const { unwatch } = this;
     this.unwatch = undefined;
     this.metrics?.close();
+    this.review.close();
     await this.sessions.close();
     if (typeof unwatch === 'function') await (unwatch as () => unknown)();
   }

@@ -81,7 +81,7 @@ export function tenantGuard(options: TenantGuardOptions): TenantGuard {
     tenantAt: (host: string) => tenantAt(runtime, host),
     encrypt: (tenant: string, text: string) =>
       Promise.resolve().then(() => encryptFor(runtime, tenant, text)),
-    invalidate: (id?: string) => void runtime.changed(id),
+    invalidate: (id?: string) => runtime.invalidate(id),
     async close() {
       await outboxOf(runtime).drain();
       await runtime.close();

@@ -38,18 +38,27 @@ export function writesOf(
   /**
    * A tenant's writes run in the order of their calls, each after the listeners heard of the last.
    * @param write gives true, or the name of the one user, if it wrote
+   * @param holdsTurn whether the next write also waits for the review of sessions
    */
-  function inTurn(id: string, write: () => Promise<string | boolean>): Promise<boolean> {
-    return lanes.run(id, async () => {
+  async function inTurn(
+    id: string,
+    write: () => Promise<string | boolean>,
+    holdsTurn = true,
+  ): Promise<boolean> {
+    let heard: Promise<void> | undefined;
+    const didWrite = await lanes.run(id, async () => {
       const wrote = await write().catch((error: unknown) => {
         const failure = wrapError('ERR_STORE', `tenant ${id}: the change failed`, error);
         // The write may have gone through before its answer was lost.
         if (failure.code === 'ERR_STORE') listeners.changed(id);
         throw failure;
       });
-      if (wrote) await listeners.announce(id, wrote === true ? undefined : wrote);
+      if (wrote) heard = listeners.announce(id, wrote === true ? undefined : wrote);
+      if (holdsTurn) await heard;
       return Boolean(wrote);
     });
+    await heard;
+    return didWrite;
   }
 
   /** @param ready is awaited in the write's turn, before any lock is taken */
@@ -78,7 +87,8 @@ export function writesOf(
       for await (const each of listTenantIds()) all.add(each);
       return attempt(all);
     }
-    return inTurn(id, () => ready.then(() => attempt()));
+    // Reviewing all of a tenant's sessions takes a while, and a revocation must not wait for it.
+    return inTurn(id, () => ready.then(() => attempt()), false);
   }
 
   function changeUser(id: string, name: string, change: UserChange): Promise<boolean> {

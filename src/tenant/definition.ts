@@ -78,11 +78,12 @@ export interface TenantStore {
   /** For `tenant-guard check`. */
   listTenantIds?(): MaybePromise<AsyncIterable<string> | Iterable<string>>;
   /**
-   * Calls `onChange` after each change, with no id if anything may have changed, and returns a
-   * function that stops watching. `onProblem` reaches the guard's option of that name.
+   * Calls `onChange` after each change: with the stored name too if only that user has changed, and
+   * with no id if anything may have. Returns a function that stops watching.
+   * `onProblem` reaches the guard's option of that name.
    */
   watch?(
-    onChange: (id?: string) => void,
+    onChange: (id?: string, username?: string) => void,
     onProblem?: (problem: TenantGuardError) => void,
   ): () => unknown;
 }

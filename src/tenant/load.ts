@@ -1,10 +1,13 @@
 import type { Announcer, Members } from '../accounts/members.js';
+import { ListedUsers } from '../accounts/users.js';
 import { createLogins, type Facilities, type Logins } from '../authentication/logins.js';
+import { inSlices } from '../base/steps.js';
 import type { Tenant } from '../base/tenant.js';
 import type { CompiledTenant, Environment } from './compile.js';
 import type { TenantStore } from './definition.js';
 import type { Stored } from './inspect.js';
 import { membersOf, whyNoMembers } from './members.js';
+import { comparingUsers } from './relist.js';
 import type { Source } from './source.js';
 import { versionOf, type Version } from './version.js';
 
@@ -16,8 +19,9 @@ export interface LoadedTenant extends Logins, Omit<CompiledTenant, 'enabled' | '
   readonly members: Members | undefined;
   /** Where it cannot: why, and what to do. */
   readonly whyNoMembers: string | undefined;
-  readonly source: Source | undefined;
-  readonly version: Version;
+  /** These two move on with a change to listed users alone. */
+  source: Source | undefined;
+  version: Version;
 }
 
 export interface LoadContext {
@@ -29,16 +33,27 @@ export interface LoadContext {
   readonly onDuration?: ((seconds: number) => void) | undefined;
 }
 
-/** Gives nothing for a disabled tenant, and rejects for a broken one. */
+/**
+ * Gives nothing for a disabled tenant, and rejects for a broken one.
+ * @param mayKeep whether `previous` may go on, with what it remembers, if only its listed users differ
+ */
 export async function loadTenant(
   id: string,
   stored: Stored,
   previous: LoadedTenant | undefined,
   { store, environment, defences, announcer }: LoadContext,
+  mayKeep: () => boolean = () => false,
 ): Promise<LoadedTenant | undefined> {
   const version = await versionOf(id, stored, previous?.version, environment);
   if (!version) return undefined;
   const { tenant, source } = version;
+  if (previous?.users instanceof ListedUsers && tenant.users instanceof ListedUsers && mayKeep()) {
+    const changed = await inSlices(comparingUsers(previous.version, version));
+    if (changed && mayKeep() && previous.source?.isApache === source?.isApache) {
+      previous.users.becomes(tenant.users, changed);
+      return Object.assign(previous, { source, version });
+    }
+  }
   const logins = createLogins(tenant, environment.strategies, defences, previous?.memory);
   const { realm, settings, rules, hosts, strategies, users, roles, secrets, ways } = tenant;
   // A spread would give each tenant a hidden class of its own. What every request reads comes first.

@@ -20,15 +20,19 @@ interface Entry<V> {
   readonly value: V;
   expires: number;
   readonly epoch: number;
+  /** Whether a part of the value has changed. */
+  isPartlyStale?: true;
 }
 
 /** What a load may ask about itself. */
 export interface Attempt {
   /** Whether a change has been announced since it began. */
   readonly overtaken: boolean;
+  /** Whether it may update the previous value and give that again, which then expires as it would have. */
+  readonly isPartial: boolean;
 }
 
-interface Load<V> {
+interface Load<V> extends Attempt {
   readonly result: Promise<V | undefined>;
   overtaken: boolean;
 }
@@ -84,7 +88,12 @@ export class LoadingCache<V> {
   /** Whether a change has been announced since this value was loaded. */
   isOutdated(key: string, value: V): boolean {
     const entry = this.entries.peek(key);
-    return entry?.value !== value || entry.expires === INVALIDATED || entry.epoch !== this.epoch;
+    return (
+      entry?.value !== value ||
+      entry.expires === INVALIDATED ||
+      entry.epoch !== this.epoch ||
+      entry.isPartlyStale === true
+    );
   }
 
   invalidate(key?: string): void {
@@ -95,14 +104,40 @@ export class LoadingCache<V> {
       if (entry) entry.expires = INVALIDATED;
       this.misses.delete(key);
     }
-    for (const each of key === undefined ? [...this.loads.keys()] : [key]) {
-      const load = this.loads.get(each);
+    this.overtake(key === undefined ? [...this.loads.keys()] : [key]);
+  }
+
+  invalidatePart(key: string): void {
+    const entry = this.entries.peek(key);
+    if (entry) entry.isPartlyStale = true;
+    this.misses.delete(key);
+    this.overtake([key]);
+  }
+
+  /** Invalidates the keys that have this value, and all that have none yet. */
+  invalidateValue(value: V): void {
+    this.entries.forEach((entry) => entry.value === value && (entry.expires = INVALIDATED));
+    if (this.misses.size > 0) this.misses.clear();
+    this.overtake([...this.loads.keys()]);
+  }
+
+  forEach(visit: (value: V) => void): void {
+    this.entries.forEach(({ value }) => visit(value));
+  }
+
+  private overtake(keys: readonly string[]): void {
+    for (const key of keys) {
+      const load = this.loads.get(key);
       if (load) load.overtaken = true;
-      this.loads.delete(each);
+      this.loads.delete(key);
     }
   }
 
   private isFresh(entry: Entry<unknown>): boolean {
+    return !entry.isPartlyStale && this.isInTime(entry);
+  }
+
+  private isInTime(entry: Entry<unknown>): boolean {
     return entry.epoch === this.epoch && performance.now() < entry.expires;
   }
 
@@ -119,14 +154,15 @@ export class LoadingCache<V> {
       this.report(error);
       return Promise.reject(error);
     }
-    const load = this.loads.get(key) ?? this.start(key, entry?.value);
+    const load = this.loads.get(key) ?? this.start(key, entry);
     // Under ceaseless changes a caller ends with a value that was current after it arrived.
     const conclude = (): Eventually<V | undefined> =>
       load.overtaken && restarts > 0 ? this.fetch(key, restarts - 1) : load.result;
     return load.result.then(conclude, conclude);
   }
 
-  private start(key: string, previous: V | undefined): Load<V> {
+  private start(key: string, previous: Entry<V> | undefined): Load<V> {
+    const isPartial = previous !== undefined && this.isInTime(previous);
     const { epoch } = this;
     // A whole number is stored within the entry, and a fraction as one more object to read.
     const expires = Math.floor(performance.now()) + this.options.ttlMs;
@@ -139,7 +175,9 @@ export class LoadingCache<V> {
     const result = new Promise<V | undefined>((resolve) => (begin = resolve)).then(
       (value) => {
         finish(() => {
-          if (value !== undefined) return void this.entries.set(key, { value, expires, epoch });
+          const ends = isPartial && value === previous.value ? previous.expires : expires;
+          if (value !== undefined)
+            return void this.entries.set(key, { value, expires: ends, epoch });
           this.entries.delete(key);
           const until = Math.min(expires, performance.now() + (this.options.missMs ?? Infinity));
           this.misses.set(key, { value: undefined, expires: until, epoch });
@@ -155,10 +193,10 @@ export class LoadingCache<V> {
         throw error;
       },
     );
-    const load: Load<V> = { result, overtaken: false };
+    const load: Load<V> = { result, overtaken: false, isPartial };
     this.loads.set(key, load);
     // Only now, since the store may announce a change while it is being asked.
-    begin(new Promise((resolve) => resolve(this.load(key, previous, load))));
+    begin(new Promise((resolve) => resolve(this.load(key, previous?.value, load))));
     return load;
   }
 }

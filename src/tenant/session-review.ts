@@ -1,28 +1,25 @@
 import { MemorySessions } from '../authentication/session/memory-sessions.js';
-import { resume, type SessionTenant } from '../authentication/session/resume.js';
-import type { Sessions } from '../authentication/session/sessions.js';
-import { wrapError } from '../base/errors.js';
+import type { Session } from '../authentication/session/session.js';
+import type { Reviewer, Sessions } from '../authentication/session/sessions.js';
+import type { TenantGuardError } from '../base/errors.js';
 import { isThenable } from '../base/promises.js';
-import { nextTurn } from '../base/steps.js';
 import { isTenantId } from '../request/host.js';
 import { isError } from '../validation/findings.js';
 import type { Environment } from './compile.js';
 import type { TenantStore } from './definition.js';
 import { fromRow, inspect } from './inspect.js';
+import { OwedReviews } from './owed-reviews.js';
+import { Review, type Standard, type Subject } from './review.js';
 import type { Tenants } from './tenants.js';
-
-const SESSIONS_PER_TURN = 500;
-
-/** A version of a tenant: nothing if it is gone or switched off, and 'broken' if it cannot be judged by. */
-type Standard = SessionTenant | undefined | 'broken';
 
 /**
  * Ends sessions as soon as a change has revoked them. A request checks its own session too, but
  * would miss a user who was removed and added again in between.
  */
-export class SessionReview {
+export class SessionReview implements Reviewer {
   /** For each tenant, the review of all its sessions that is running, and the one that will follow it. */
   private readonly queues = new Map<string, { running: Promise<void>; next?: Promise<void> }>();
+  private readonly owed: OwedReviews;
   private isAsync = false;
 
   constructor(
@@ -30,7 +27,9 @@ export class SessionReview {
     private readonly tenants: Tenants,
     private readonly store: TenantStore,
     private readonly environment: Environment,
-  ) {}
+  ) {
+    this.owed = new OwedReviews(sessions);
+  }
 
   /**
    * Never rejects.
@@ -40,9 +39,30 @@ export class SessionReview {
     if (!isTenantId(id)) return this.afterAnyChange();
     const { store } = this.sessions;
     if (store instanceof MemorySessions && !store.hasSessions(id)) return undefined;
-    if (username !== undefined) return this.review(id, username);
+    if (username !== undefined) {
+      // If the user cannot be read, the user's own review says so.
+      this.reviewNamesakes(id, username).catch(() => undefined);
+      return this.review({ id, username });
+    }
     const snapshot = this.snapshotOf(id);
-    return snapshot ? this.review(id, undefined, snapshot) : this.enqueue(id);
+    return snapshot ? this.review({ id }, snapshot) : this.enqueue(id);
+  }
+
+  isRevoked(key: string, session: Session): Promise<boolean> {
+    return this.owed.revokes(key, session);
+  }
+
+  holdsOnTo(id: string): boolean {
+    return this.owed.holdsOnTo(id);
+  }
+
+  lookAgain(id: string, username: string): Promise<void> {
+    this.tenants.compare(id);
+    return this.review({ id, username });
+  }
+
+  close(): void {
+    this.owed.close();
   }
 
   private async afterAnyChange(): Promise<void> {
@@ -69,43 +89,35 @@ export class SessionReview {
   private enqueue(id: string): Promise<void> {
     const queue = this.queues.get(id);
     if (queue) return (queue.next ??= queue.running.then(() => this.enqueue(id)));
-    const running = this.review(id).finally(() => this.queues.delete(id));
+    const running = this.review({ id }).finally(() => this.queues.delete(id));
     this.queues.set(id, { running });
     return running;
   }
 
-  private async review(
-    id: string,
-    username?: string,
-    snapshot?: { definition: unknown },
-  ): Promise<void> {
-    const started = Date.now();
+  /** A provider may spell a name in another case, and a disabled user bars that spelling too. */
+  private async reviewNamesakes(id: string, username: string): Promise<void> {
+    const strategies = this.tenants.latest(id)?.ways.browserStrategies;
+    if (!strategies?.some(({ name }) => name !== 'form')) return;
+    const account = await (await this.tenants.withId(id))?.users.find(username);
+    if (account?.enabled === false) await this.review({ id, username, inAnyCase: true });
+  }
+
+  private review(subject: Subject, snapshot?: { definition: unknown }): Promise<void> {
+    const read = (): Promise<Standard> =>
+      snapshot ? this.compiled(subject.id, snapshot.definition) : this.current(subject.id);
+    return this.owed.run(new Review(subject, this.sessions, read));
+  }
+
+  private async current(id: string): Promise<Standard> {
     try {
-      const all = await this.sessions.list(id, username);
-      if (all.length === 0) return;
-      const tenant = await this.versionOf(id, snapshot);
-      if (tenant === 'broken') return;
-      const revoked: typeof all = [];
-      for (const [index, [key, session]] of all.entries()) {
-        if (index % SESSIONS_PER_TURN === SESSIONS_PER_TURN - 1) await nextTurn();
-        // A later session may belong to a later version.
-        if (session.createdAt <= started && !(tenant && (await resume(tenant, session))))
-          revoked.push([key, session]);
-      }
-      await this.sessions.revoke(revoked);
+      return await this.tenants.withId(id);
     } catch (error) {
-      this.sessions.report(
-        wrapError('ERR_STORE', `tenant ${id}: its sessions could not be reviewed`, error),
-      );
+      if ((error as TenantGuardError).code === 'ERR_STORE') throw error;
+      return 'broken';
     }
   }
 
-  private async versionOf(
-    id: string,
-    snapshot: { definition: unknown } | undefined,
-  ): Promise<Standard> {
-    if (!snapshot) return Promise.resolve(this.tenants.withId(id)).catch(() => 'broken' as const);
-    const { definition } = snapshot;
+  private async compiled(id: string, definition: unknown): Promise<Standard> {
     if (!definition || (definition as { enabled?: unknown }).enabled === false) return undefined;
     const { tenant, findings } = await inspect(id, definition, undefined, this.environment);
     return tenant && !findings.some(isError) ? tenant : 'broken';

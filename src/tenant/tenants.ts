@@ -1,7 +1,11 @@
 import { TenantGuardError, wrapError } from '../base/errors.js';
-import { after, timed, type Eventually } from '../base/promises.js';
+import { Lanes } from '../base/lanes.js';
+import { after, inTime, timed, type Eventually } from '../base/promises.js';
+import { inSlices } from '../base/steps.js';
 import { isHostName, isTenantId, subdomainOf } from '../request/host.js';
+import { Field } from '../validation/field.js';
 import { kindOf } from '../validation/messages.js';
+import { readingHosts } from './hosts.js';
 import { readStored } from './inspect.js';
 import { loadTenant, type LoadContext, type LoadedTenant } from './load.js';
 import { LoadingCache, type Attempt, type CacheOptions } from './loading-cache.js';
@@ -10,12 +14,15 @@ import { PatientCalls } from './patient-calls.js';
 /** A store without `watch` cannot tell of a sign-up, so an unknown tenant is soon asked for again. */
 const UNWATCHED_MISS_MS = 5000;
 
+const MAX_CLAIMS_WAITING = 1000;
+
 /** Finds the tenant of a host. A promise from here rejects if the tenant cannot be loaded. */
 export class Tenants {
   private readonly byId: LoadingCache<LoadedTenant>;
   private readonly idByHost: LoadingCache<string>;
   private readonly tenantCalls = new PatientCalls((id) => this.byId.refresh(id));
   private readonly hostCalls = new PatientCalls((host) => this.idByHost.refresh(host));
+  private readonly claims = new Lanes(2, MAX_CLAIMS_WAITING);
   private readonly compiling = new Map<string, Promise<unknown>>();
 
   constructor(
@@ -54,17 +61,77 @@ export class Tenants {
     return this.byId.isOutdated(tenant.id, tenant);
   }
 
+  /** Drops a tenant with all that it remembers. Without a valid id, it drops every tenant. */
   invalidate(id?: string): void {
-    // The store passed no valid id, so drop every tenant.
-    const changed = isTenantId(id) ? id : undefined;
-    this.byId.invalidate(changed);
-    this.tenantCalls.forget(changed);
-    // Any tenant may have given up a host or claimed one.
-    this.idByHost.invalidate();
-    this.hostCalls.forget();
+    const known = isTenantId(id) ? id : undefined;
+    this.byId.invalidate(known);
+    this.readAgain(known);
+    this.checkHosts(known);
+  }
+
+  /** Follows what a store announces. With a name, only that user has changed. */
+  changed(id: string | undefined, username: string | undefined): void {
+    if (!isTenantId(id)) return this.invalidate();
+    const latest = this.byId.latest(id);
+    if (username !== undefined) {
+      latest?.users.changes.add(username);
+      // A user in a CredentialStore is looked up when needed.
+      if (!this.byId.loaded(id)?.users.store) this.compare(id);
+    } else if (latest?.source) {
+      // The watcher of folders cannot tell what has changed in them.
+      this.compare(id);
+      this.checkHosts(id);
+    } else {
+      this.invalidate(id);
+    }
+  }
+
+  /** For a person whom several tenants may share. */
+  changedEverywhere(username: string): void {
+    this.byId.forEach(({ users }) => users.store && users.changes.add(username));
+  }
+
+  /** Has the definition read again. If only listed users differ, the rest of the tenant stays. */
+  compare(id: string): void {
+    this.byId.invalidatePart(id);
+    this.readAgain(id);
+  }
+
+  /** The tenant as it was last loaded, even if it is outdated. */
+  latest(id: string): LoadedTenant | undefined {
+    return this.byId.latest(id);
+  }
+
+  private readAgain(id: string | undefined): void {
+    this.tenantCalls.forget(id);
     // Nothing has checked an edited file, so its mistakes are looked for now.
-    if (changed !== undefined && this.byId.latest(changed)?.source)
-      setImmediate(() => this.byId.refresh(changed)).unref();
+    if (id !== undefined && this.byId.latest(id)?.source)
+      setImmediate(() => this.byId.refresh(id)).unref();
+  }
+
+  /** A tenant that has changed may have given up a host, or claimed one. */
+  private checkHosts(id: string | undefined): void {
+    const { idByHost } = this;
+    this.hostCalls.forget();
+    if (id === undefined) return idByHost.invalidate();
+    idByHost.invalidateValue(id);
+    if (idByHost.size === 0) return;
+    this.claims
+      .run('changed tenants', () => this.checkClaims(id))
+      .catch(() => idByHost.invalidate());
+  }
+
+  /** Asks again for the hosts that this tenant lists, and that were another's. */
+  private async checkClaims(id: string): Promise<void> {
+    const { idByHost, context } = this;
+    // If the store fails, the other tenants keep their hosts.
+    const stored = await readStored(
+      id,
+      inTime(() => context.store.getTenant(id)),
+    ).catch(() => undefined);
+    const listed = new Field(stored?.definition).get('hosts');
+    for (const host of await inSlices(readingHosts(listed)))
+      if ((idByHost.latest(host) ?? id) !== id) idByHost.invalidate(host);
   }
 
   private async load(
@@ -83,7 +150,10 @@ export class Tenants {
       await compiling.get(id);
       if (attempt.overtaken) return this.byId.get(id);
     }
-    const loading = loadTenant(id, stored, previous, context).catch((error: unknown) => {
+    // A review that is still owed judges by the users as they were.
+    const mayKeep = (): boolean =>
+      attempt.isPartial && !attempt.overtaken && !context.defences.sessions.reviewer?.holdsOnTo(id);
+    const loading = loadTenant(id, stored, previous, context, mayKeep).catch((error: unknown) => {
       throw wrapError('ERR_STORE', `tenant ${id}: reading the definition failed`, error);
     });
     const release = (): unknown => compiling.delete(id);

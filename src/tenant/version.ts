@@ -16,6 +16,8 @@ export interface Version {
   readonly mended: boolean;
   /** What the store gave, to tell whether it has changed. */
   readonly basis: Source | Snapshot | undefined;
+  /** The definition, where it is sound and lists its users, to tell which of them have changed. */
+  readonly listing: { readonly users?: Record<string, unknown> | null } | undefined;
   /** Reported at each load. */
   readonly problems: readonly TenantGuardError[];
   /** The errors that an earlier release let pass, which are reported once. */
@@ -85,6 +87,7 @@ async function compile(
     source: usable.source,
     mended,
     basis,
+    listing: usable.tenant.users.listed && !mended ? (definition as Version['listing']) : undefined,
     problems: problems.length > 0 ? problems : NO_PROBLEMS,
     tolerated,
   };

@@ -9,6 +9,7 @@ import { prepareCores } from './load.js';
 import { proofs } from './proofs.js';
 import { soak } from './soak.js';
 import { fairness, peers, scale, sessions, tokens } from './throughput.js';
+import { writes } from './writes.js';
 
 const PARTS = {
   decision,
@@ -17,6 +18,7 @@ const PARTS = {
   loading,
   small,
   changes,
+  writes,
   peers,
   sessions,
   tokens,

@@ -1,4 +1,5 @@
 import type { Context } from 'koa';
+import type { UserChanges } from '../../accounts/user-changes.js';
 import { wrapError } from '../../base/errors.js';
 import type { Eventually } from '../../base/promises.js';
 import type { Address } from '../../request/address.js';
@@ -17,8 +18,9 @@ import { basicChallenge, basicStrategy, usesBasic } from './basic-strategy.js';
 import { RememberedHeaders } from './remembered.js';
 
 export class BasicLogin implements Login {
-  private readonly remembered = new RememberedHeaders<Outcome>();
-  /** By header and client. */
+  private readonly remembered = new RememberedHeaders<Outcome & { noted: number }>();
+  private readonly changes: UserChanges;
+  /** By header and client. A check from before a change to any user is not shared after it. */
   private readonly underWay = new Map<string, Promise<Outcome>>();
   private readonly anonymous: Outcome;
 
@@ -27,6 +29,7 @@ export class BasicLogin implements Login {
     private readonly passwords: PasswordChecker,
     private readonly defences: Defences,
   ) {
+    this.changes = tenant.users.changes;
     this.anonymous = { challenges: [basicChallenge(tenant.realm)] };
   }
 
@@ -36,6 +39,10 @@ export class BasicLogin implements Login {
     const key = fingerprint(header);
     const known = this.remembered.get(key);
     if (!known) return usesBasic(header) ? this.signInAnew(client, header, key) : this.anonymous;
+    if (!this.changes.spare(known, known.identity!.user.username)) {
+      this.remembered.delete(key);
+      return this.signInAnew(client, header, key);
+    }
     const { throttle } = this.defences;
     if (!throttle?.isAlert) return known;
     const wait = throttle.wait({
@@ -47,13 +54,14 @@ export class BasicLogin implements Login {
   }
 
   private signInAnew(client: Address | undefined, header: string, key: string): Promise<Outcome> {
-    const request = key + (client?.text ?? '');
+    const noted = this.changes.count;
+    const request = `${key}${client?.text ?? ''} ${noted}`;
     let outcome = this.underWay.get(request);
     if (outcome) return outcome;
     outcome = this.askPassport(header, client).then((result) => {
       this.underWay.delete(request);
       if (result.identity && !this.remembered.has(key))
-        this.remembered.add(key, result.identity.user.username, result);
+        this.remembered.add(key, result.identity.user.username, { ...result, noted });
       return result;
     });
     this.underWay.set(request, outcome);

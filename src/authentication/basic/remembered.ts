@@ -8,7 +8,7 @@ export class RememberedHeaders<Answer> extends Map<string, Answer> {
   private readonly byUser = new Map<string, string[]>();
 
   add(header: string, username: string, answer: Answer): void {
-    const headers = [header, ...(this.byUser.get(username) ?? [])];
+    const headers = [...new Set([header, ...(this.byUser.get(username) ?? [])])];
     const dropped = headers.splice(MAX_HEADERS_PER_USER);
     dropped.push(...(setBounded(this.byUser, username, headers) ?? []));
     for (const each of dropped) this.delete(each);

@@ -80,17 +80,17 @@ export class PasswordChecker {
     const { throttle } = this.defences;
 
     const underWay = (this.underWay ??= new Map<string, Check>());
-    const running = underWay.get(guess);
+    // A check from before a change to any user is not shared after it.
+    const key = guess + this.tenant.users.changes.count;
+    const running = underWay.get(key);
     // Repeating one's own guess is no new guess, even if that guess took the last place.
     if (running && running.client === client?.text) return (await running.finding).verdict;
     const wait = throttle?.wait(guesser);
     if (wait) return throttled(wait);
     if (running) return this.join(running, sent, guesser);
 
-    const finding = this.count({ username, password }, guesser).finally(() =>
-      underWay.delete(guess),
-    );
-    underWay.set(guess, { client: client?.text, finding });
+    const finding = this.count({ username, password }, guesser).finally(() => underWay.delete(key));
+    underWay.set(key, { client: client?.text, finding });
     return (await finding).verdict;
   }
 

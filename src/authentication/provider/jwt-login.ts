@@ -101,7 +101,9 @@ export class JwtLogin implements Login {
 
   private remembered(key: string): Outcome | undefined {
     const token = this.tokens.get(key);
-    return token?.version === this.version && Date.now() < token.expiresAt
+    return token?.version === this.version &&
+      Date.now() < token.expiresAt &&
+      this.tenant.users.changes.spare(token, token.username)
       ? token.outcome
       : undefined;
   }
@@ -113,15 +115,17 @@ export class JwtLogin implements Login {
     client: Address | undefined,
     defer: Defer | undefined,
   ): Promise<Outcome> {
-    if (!this.underWay.has(key)) {
+    // A check from before a change to any user is not shared after it.
+    const request = key + this.tenant.users.changes.count;
+    if (!this.underWay.has(request)) {
       if (this.underWay.size >= MAX_CHECKS) return UNAVAILABLE;
       const token = BEARER.exec(header)![1] ?? '';
       this.underWay.set(
-        key,
-        this.check(token, key).finally(() => this.underWay.delete(key)),
+        request,
+        this.check(token, key).finally(() => this.underWay.delete(request)),
       );
     }
-    const result = await this.underWay.get(key)!;
+    const result = await this.underWay.get(request)!;
     if (!(result instanceof BadToken)) return result;
     const settle = async (counts: boolean): Promise<void> => {
       if (!counts) return;
@@ -143,6 +147,7 @@ export class JwtLogin implements Login {
   private async check(token: string, key: string): Promise<Outcome | BadToken> {
     const { id, users, roles } = this.tenant;
     const { settings, provider } = this;
+    const noted = users.changes.count;
     try {
       const verified = this.tokens.get(key) ?? (await this.verify(token));
       const { payload } = verified;
@@ -167,6 +172,8 @@ export class JwtLogin implements Login {
         scopeAuthorities(payload),
       );
       verified.version = this.version;
+      verified.noted = noted;
+      verified.username = account?.username ?? claims.username;
       verified.outcome = { identity: roles.identify(claims, id, 'jwt', false) };
       this.tokens.add(key, verified);
       return verified.outcome;
@@ -219,6 +226,8 @@ export class JwtLogin implements Login {
       expiresAt: payload.exp! * 1000,
       size: token.length,
       version: 0,
+      noted: 0,
+      username: '',
       outcome: undefined,
     };
   }

@@ -12,6 +12,9 @@ export interface VerifiedToken {
   readonly size: number;
   /** The version of the tenant that `outcome` was made for. */
   version: number;
+  /** The count of changes to users at that time, and the user whose change voids it. */
+  noted: number;
+  username: string;
   outcome: Outcome | undefined;
 }
 

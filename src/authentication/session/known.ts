@@ -8,7 +8,11 @@ const UNUSED_MS = 3_600_000;
 export class Known {
   /** The version of the tenant that `outcome` was made for. */
   version = 0;
+  /** The count of changes to users when `outcome` was made. */
+  noted = 0;
   outcome: Outcome | undefined;
+  /** Its place among the sessions that this server has started, or 0. */
+  serial = 0;
   /** Whether the store, too, has it past its idle or total time. */
   hasLapsed = false;
   /** Ahead of the store's by a minute at most. */
@@ -40,6 +44,14 @@ export class KnownSessions {
 
   values(): Iterable<Known> {
     return this.byKey.values();
+  }
+
+  at(tenant: string): [string, Session][] {
+    const found: [string, Session][] = [];
+    this.byKey.forEach(
+      ({ session }, key) => session.tenant === tenant && found.push([key, session]),
+    );
+    return found;
   }
 
   set(key: string, known: Known): void {

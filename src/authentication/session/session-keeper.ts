@@ -1,6 +1,7 @@
 import type { Context } from 'koa';
 import type { Account } from '../../accounts/account.js';
 import type { Claims } from '../../accounts/roles.js';
+import type { UserChanges } from '../../accounts/user-changes.js';
 import { wrapError } from '../../base/errors.js';
 import { after, type Eventually } from '../../base/promises.js';
 import type { Origin } from '../../request/origin.js';
@@ -39,7 +40,7 @@ let versions = 0;
 export class SessionKeeper {
   readonly policy: SessionPolicy;
   private readonly version = ++versions;
-  private readonly loadedAt = Date.now();
+  private readonly changes: UserChanges;
 
   /** @param others the tenant's strategies that judge each request by itself */
   constructor(
@@ -48,6 +49,7 @@ export class SessionKeeper {
     private readonly sessions: Sessions,
   ) {
     this.policy = tenant.ways.session;
+    this.changes = tenant.users.changes;
   }
 
   /** An Authorization header is judged first, and a wrong one is not saved by the cookie. */
@@ -73,7 +75,7 @@ export class SessionKeeper {
     const now = Date.now();
     const key = keyOf(this.tenant.id, id);
     const known = this.sessions.known.get(key);
-    if (known?.version === this.version && this.isAsKnown(known, now))
+    if (known && this.isSettled(known) && this.isAsKnown(known, now))
       return this.use(key, known, now);
     if (!isRandomId(id)) return ANONYMOUS;
     return this.review(key, known).catch((error: unknown) => {
@@ -112,6 +114,7 @@ export class SessionKeeper {
       expiresAt,
       data,
     };
+    const noted = this.changes.count;
     const claims = await resume(this.tenant, session);
     if (!claims) return { refusal: 'bad-credentials' };
     const duty = this.dutyIn(session, claims);
@@ -122,7 +125,7 @@ export class SessionKeeper {
     const known = await this.sessions.add(keyOf(tenant, id), session);
     const seconds = remember ? Math.max(policy.rememberMs, policy.maxMs) / 1000 : undefined;
     SESSION_COOKIE.write(ctx, origin.secure, id, seconds);
-    return this.settle(known, claims);
+    return this.settle(known, claims, noted);
   }
 
   /** Carries a session over to a new cookie, after a new password or a second factor. */
@@ -215,6 +218,11 @@ export class SessionKeeper {
     await this.sessions.end(keys, `sign-outs of tenant ${this.tenant.id}`);
   }
 
+  /** Whether its outcome was made for this version, and its user has not changed since. */
+  private isSettled(known: Known): boolean {
+    return known.version === this.version && this.changes.spare(known, known.session.owner);
+  }
+
   private isAsKnown(known: Known, now: number): boolean {
     return now < this.deadlineOf(known);
   }
@@ -251,21 +259,25 @@ export class SessionKeeper {
     }
     if (!this.isAsKnown(known, Date.now())) return ANONYMOUS;
 
+    const noted = this.changes.count;
+    const { reviewer } = this.sessions;
+    if (await reviewer?.isRevoked(key, session)) return ANONYMOUS;
     const claims = await resume(this.tenant, session);
     if (claims) {
-      this.settle(known, claims);
+      this.settle(known, claims, noted);
       return this.use(key, known, Date.now());
     }
     // Another server may have started it for a change that this version of the tenant lacks.
-    if (session.createdAt <= this.loadedAt || !this.tenant.users.listed)
-      await this.sessions.end([key]);
+    if (this.tenant.users.listed) await reviewer?.lookAgain(this.tenant.id, session.owner);
+    else await this.sessions.end([key]);
     return ANONYMOUS;
   }
 
-  private settle(known: Known, claims: Claims): Outcome {
+  private settle(known: Known, claims: Claims, noted: number): Outcome {
     const { id, roles } = this.tenant;
     const { strategy, remember } = known.session.data;
     known.version = this.version;
+    known.noted = noted;
     // Judged for each version of the user, so a session from before a factor or `required` counts no more.
     if (known.session.data.halfWay !== undefined || this.dutyIn(known.session, claims))
       return (known.outcome = ANONYMOUS);

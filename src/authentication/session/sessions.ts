@@ -27,12 +27,25 @@ interface Lookup {
   overtaken: boolean;
 }
 
+/** What ends the sessions that a change has revoked. */
+export interface Reviewer {
+  /** Whether this session would have been ended, had the store not failed. */
+  isRevoked(key: string, session: Session): Promise<boolean>;
+  /** Whether it still has to judge by a version of this tenant. */
+  holdsOnTo(tenant: string): boolean;
+  /** Judges a user's sessions by what the tenant's store has now. It never rejects. */
+  lookAgain(tenant: string, username: string): Promise<void>;
+}
+
 /** One guard's view of its session store. Promises from here reject with an ERR_STORE. */
 export class Sessions {
   readonly known = new KnownSessions();
+  /** How many sessions this server has started. It orders them without a clock. */
+  started = 0;
+  reviewer: Reviewer | undefined;
   private readonly unknown = boundedCache<object>(MAX_UNKNOWN);
   private readonly lookups = new Map<string, Lookup>();
-  private readonly lookupsByTenant = new Map<string, number>();
+  private readonly lookupLanes = new Lanes(MAX_LOOKUPS_PER_TENANT, 0);
   private readonly lanes = new Lanes(2, 256);
   private unwatch: (() => unknown) | undefined;
   private sweeper: NodeJS.Timeout | undefined;
@@ -54,12 +67,19 @@ export class Sessions {
 
   /** Like `ask`, for calls that anonymous callers can cause. A lane has two under way at most. */
   askInTurn<T>(lane: string, call: (store: SessionStore) => MaybePromise<T>): Promise<T> {
-    return this.ask((store) => this.lanes.run(lane, () => inTime(() => call(store))));
+    let isWanted = true;
+    // A call whose caller has been refused meanwhile must not be made later.
+    const job = (): Promise<T> => (isWanted ? inTime(() => call(this.store)) : asking);
+    const asking: Promise<T> = this.ask(() => this.lanes.run(lane, job)).finally(
+      () => (isWanted = false),
+    );
+    return asking;
   }
 
   async add(key: string, session: Session): Promise<Known> {
-    // Known first, so that an end which is announced during the write is not missed.
+    // Cache the session before the write, so that a sign-out during it is seen.
     const known = this.remember(key, new Known(session, session.usedAt));
+    known.serial = ++this.started;
     await this.ask((store) => store.add(key, session, LIMITS)).catch((error: unknown) => {
       this.known.delete(key);
       throw error;
@@ -137,25 +157,17 @@ export class Sessions {
   }
 
   private startLookup(tenant: string, key: string): Lookup {
-    const waiting = this.lookupsByTenant.get(tenant) ?? 0;
-    if (waiting >= MAX_LOOKUPS_PER_TENANT) {
-      const message = `tenant ${tenant}: more than ${MAX_LOOKUPS_PER_TENANT} sessions are waiting for the store`;
-      throw new TenantGuardError('ERR_STORE', message);
-    }
-    this.lookupsByTenant.set(tenant, waiting + 1);
-    const result = this.ask((store) => store.get(key))
-      .finally(() => {
-        const left = this.lookupsByTenant.get(tenant)! - 1;
-        if (left > 0) this.lookupsByTenant.set(tenant, left);
-        else this.lookupsByTenant.delete(tenant);
-        this.lookups.delete(key);
-      })
+    const result = this.ask((store) =>
+      this.lookupLanes.run(`sessions of tenant ${tenant}`, () => inTime(() => store.get(key))),
+    )
+      .finally(() => this.lookups.delete(key))
       .then((record) => {
         const earlier = this.known.get(key);
         this.known.delete(key);
         if (!record) return void this.unknown.set(key, this);
         const known = new Known(asSession(record, tenant), record.usedAt);
         known.usedAt = Math.max(known.usedAt, earlier?.usedAt ?? 0);
+        known.serial = earlier?.serial ?? 0;
         return lookup.overtaken ? known : this.remember(key, known);
       });
     const lookup: Lookup = { result, overtaken: false };
