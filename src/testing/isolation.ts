@@ -26,8 +26,7 @@ interface Isolation extends GuardedApp {
  */
 export const tenantIsolation: Macro<Isolation> = macro(
   'no login works at another tenant',
-  async ({ app, guard, tenants: entries }) => {
-    const tenants = entries.map(({ alsoAt: _, ...entry }) => entry);
+  async ({ app, guard, tenants }) => {
     const runtime = runtimeOf(guard, 'tenantIsolation');
     const found = await Promise.all(tenants.map(({ url }) => tenantAt(runtime, url)));
     const ids = found.map((tenant, index) => tenant?.id ?? index);
@@ -35,7 +34,8 @@ export const tenantIsolation: Macro<Isolation> = macro(
     const send = testClient(app);
     const faults: string[] = [];
 
-    for (const { url, ...caller } of tenants) {
+    for (const { url, alsoAt = [], ...caller } of tenants) {
+      if (!Array.isArray(alsoAt)) return [`The alsoAt of ${url} has to be a list of tenant ids.`];
       const [without, atHome] = [
         await send(url, { ip: caller.ip }),
         await send(url, await credentialsFor(runtime, send, url, caller)),
@@ -50,13 +50,12 @@ export const tenantIsolation: Macro<Isolation> = macro(
         );
     }
     for (const [index, home] of tenants.entries()) {
-      const { url, ...caller } = home;
+      const { url, alsoAt, ...caller } = home;
       const hasForm = found[index]?.ways.form && caller.password !== undefined;
       const session = hasForm ? await withSession(runtime, send, url, caller) : undefined;
       for (const [each, { url: target, ip, form }] of tenants.entries()) {
         if (ids[each] === ids[index]) continue;
-        const isMember =
-          caller.password !== undefined && entries[index]!.alsoAt?.some((id) => id === ids[each]);
+        const isMember = caller.password !== undefined && alsoAt?.some((id) => id === ids[each]);
         const credentials = await credentialsFor(runtime, send, target, { ...caller, ip, form });
         for (const [what, sent] of Object.entries({ credentials, session })) {
           const status = sent ? (await send(target, { ...sent, ip })).status : 401;

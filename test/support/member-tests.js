@@ -81,7 +81,8 @@ export function testMembers(kind, open) {
 
   test.serial(`${kind}: a bad change names its cause, and writes nothing`, async (t) => {
     const { members } = await start(t);
-    const before = await members.list();
+    const stored = async () => JSON.stringify(await members.list());
+    const before = await stored();
     for (const [change, message] of [
       [() => members.change('bob', () => ({ password: 'plain' })), /no hash/],
       [() => members.update('bob', { roles: [''] }), /name is empty/],
@@ -96,9 +97,6 @@ export function testMembers(kind, open) {
       ],
     ])
       await t.throwsAsync(change, { code: 'ERR_OPTION', message });
-    t.deepEqual(
-      (await members.list()).map(({ hash: _, ...rest }) => rest),
-      before.map(({ hash: _, ...rest }) => rest),
-    );
+    t.is(await stored(), before);
   });
 }
