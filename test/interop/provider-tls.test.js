@@ -30,14 +30,22 @@ const APP = `
     server.close();
   });`;
 
-for (const [what, { name = 'localhost', isTrusted = true, env }, expected] of [
+for (const [what, { name = 'localhost', isTrusted = true, env, flags = [] }, expected] of [
   ['is trusted is called by its name', {}, /^200\n$/],
-  ['is not trusted is 503', { isTrusted: false }, /self-signed certificate\n503\n$/],
+  ...(process.allowedNodeEnvironmentFlags.has('--use-system-ca')
+    ? ['system', 'openssl']
+    : ['openssl']
+  ).map((store) => [
+    `only the system trusts is called under --use-${store}-ca`,
+    { isTrusted: false, flags: [`--use-${store}-ca`] },
+    /^200\n$/,
+  ]),
+  ['is not trusted is 503', { isTrusted: false }, /self-signed certificate.*\n503\n$/],
   ['is for another name is 503', { name: 'other.localhost' }, /does not match.*\n503\n$/],
   [
     'is not trusted is 503, even where the app checks no certificates',
     { isTrusted: false, env: { NODE_TLS_REJECT_UNAUTHORIZED: '0' } },
-    /self-signed certificate\n503\n$/,
+    /self-signed certificate.*\n503\n$/,
   ],
   [
     'comes over an older TLS than the app allows is 503',
@@ -55,9 +63,14 @@ for (const [what, { name = 'localhost', isTrusted = true, env }, expected] of [
     );
     const ISSUER = (mock.server.issuer.url = `https://localhost:${await listen(t, front)}`);
     const NODE_EXTRA_CA_CERTS = isTrusted ? files.certificate : undefined;
-    const { code, stdout } = await run(process.execPath, ['--input-type=module', '-e', APP], {
-      env: { ISSUER, TOKEN: await mock.token(), NODE_EXTRA_CA_CERTS, ...env },
-    });
+    const SSL_CERT_FILE = flags.length > 0 ? files.certificate : undefined;
+    const { code, stdout } = await run(
+      process.execPath,
+      [...flags, '--input-type=module', '-e', APP],
+      {
+        env: { ISSUER, TOKEN: await mock.token(), NODE_EXTRA_CA_CERTS, SSL_CERT_FILE, ...env },
+      },
+    );
     t.regex(stdout, expected);
     t.is(code, 0);
   });

@@ -31,6 +31,24 @@ for (const [definition, expected] of [
   [oidc({ roles: { map: { ops: ['admin'] } } }), /^error oidc.roles map needs a claim/],
   [oidc({ require: { hd: ['a', 'b'] } }), undefined],
   [oidc({ require: { hd: { a: 'b' } } }), /^error oidc.require.hd expected one/],
+  [oidc({ require: { hd: [] } }), /^error oidc.require.hd the list is empty/],
+  [oidc({ roles: { claim: [] } }), /^error oidc.roles.claim the list is empty/],
+  [oidc({ link: 'always' }), /^error oidc.link expected true, false or required/],
+  [oidc({ clientAuth: 'jwt' }), /^error oidc.clientAuth .*basic or post/],
+  [oidc({ clientAuth: 'basic' }), /^error oidc.clientAuth .*there is none/],
+  [oidc({ params: { prompt: 'login', max_age: 60 } }), undefined],
+  ...[
+    'state',
+    'nonce',
+    'redirect_uri',
+    'response_type',
+    'code_challenge',
+    'request_uri',
+    'Client_ID',
+    'scope',
+  ].map((name) => [oidc({ params: { [name]: 'x' } }), /^error oidc.params.* protects the sign-in/]),
+  [oidc({ params: { response_mode: 'fragment' } }), /^error .* query or form_post/],
+  [{ strategies: ['jwt'], jwt: { issuer, audience: [] } }, /^error jwt.audience the list is empty/],
   [oidc({ scope: [] }), /^error oidc.scope .*Did you mean scopes/],
   [{ strategies: ['oidc'] }, /^error strategies the strategy oidc needs the key oidc/],
   [{ strategies: ['jwt'], jwt: { issuer } }, /^error jwt.audience expected text/],
@@ -61,7 +79,7 @@ test("check warns of tenants that would accept each other's tokens, and explain 
     'a/tenant.yaml': tenant('api', { org: 'a' }),
     'b/tenant.yaml': tenant('api', { org: 'b' }),
     'c/tenant.yaml': tenant('other'),
-    'd/tenant.yaml': tenant('other', { org: 'd' }),
+    'd/tenant.yaml': tenant(['own', 'other'], { org: 'd' }),
   });
   const { findings } = JSON.parse((await command(['check', '--json', '--tenants', folder])).stdout);
   t.deepEqual(
@@ -89,7 +107,9 @@ oidc:
   issuer: ${issuer}
   clientId: 007
   link: true
-  require: { staff: true, level: 3, hd: jim.example }
+  userinfo: false
+  params: { organization: 007 }
+  require: { staff: true, level: [2, 3], hd: jim.example }
   roles: { claim: groups, map: { 42: [admin] } }
 ${ruleFile("hasRole('admin')")}`;
   const folder = folderWith(t, {
@@ -100,7 +120,7 @@ ${ruleFile("hasRole('admin')")}`;
   await store.putTenant('kim', await store.getTenant('jim'));
   t.like(await store.getTenant('kim'), {
     session: { idleMinutes: 0.5 },
-    oidc: { clientId: '007', link: true },
+    oidc: { clientId: '007', link: true, userinfo: false, params: { organization: '007' } },
   });
   const claims = { sub: 'ann', staff: true, level: 3, hd: 'jim.example', groups: [42] };
   t.true((await (await serve(t, { store })).guard.explain({ url: 'kim.foo.com', claims })).allowed);

@@ -96,3 +96,8 @@ export async function startOidcProvider(t, redirectUri, claimsOf = () => ({})) {
       .sign(privateKey);
   return { issuer, sign };
 }
+
+/** What the operator has been told of strategies, without the warning of plain http. */
+export function toldIn(problems) {
+  return problems.filter(({ code }) => code === 'ERR_STRATEGY').map(({ message }) => message);
+}
