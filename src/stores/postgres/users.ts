@@ -54,7 +54,8 @@ export class UserReader {
     names: readonly string[],
     from: Queryable = this.database,
   ): Promise<Map<string, UserRow[]>> {
-    const rows = (this.folds ??= await canFold(from))
+    this.folds ??= await canFold(from);
+    const rows = this.folds
       ? await selectUsers(from, `AND ${folded('username')} = ANY ($2)`, id, names)
       : await selectUsers(
           from,
