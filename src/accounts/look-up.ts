@@ -40,9 +40,15 @@ export abstract class Users {
   /** The account's `username` is the stored spelling. */
   find(name: string): Eventually<Account | undefined> {
     if (this.usernames === 'exact') return this.named(name.normalize());
-    return after(this.alike(name.normalize()), ([first, second]) =>
-      first && second ? barredAsPair(first, second) : first,
-    );
+    return after(this.alike(name.normalize()), (all) => {
+      if (all.length < 2) return all[0];
+      // A pair is mended by removing one of them, by its exact spelling.
+      const meant = all.find(({ username }) => username === name.normalize()) ?? all[0]!;
+      return barredAsPair(
+        meant,
+        all.find((each) => each !== meant)!,
+      );
+    });
   }
 
   /**

@@ -86,3 +86,10 @@ test('a row with a mistake is listed as disabled, beside the others', async (t) 
   ]);
   t.regex(problems[0].message, /users\.ann\.roles/);
 });
+
+test('of two caseless names, the one that is named is removed, and the other signs in again', async (t) => {
+  const store = fixture({ usernames: 'caseless', users: { ann: user('one'), Ann: user('two') } });
+  const { guard, status } = await serve(t, { store });
+  t.true(await (await membersOf(guard)).remove('Ann'));
+  t.is(await status('jim.foo.com/', { as: 'ANN:one' }), 200);
+});
