@@ -184,3 +184,13 @@ test.serial(
     t.deepEqual(seen, { 'alice:pw': new Set([200, 503]), 'alice:wrong': new Set([401, 503]) });
   },
 );
+
+test("a write adds no host under another tenant's subdomain", async (t) => {
+  const { store } = await newStore(t);
+  await serve(t, { store });
+  await store.putTenant('jim', jim);
+  const claiming = (host) => store.createTenant('tim', { rules: RULES, hosts: [host] });
+  await t.throwsAsync(claiming('login.jim.foo.com'), { message: /subdomain of tenant jim/ });
+  t.true(await claiming('login.zed.foo.com'));
+  t.is(await store.findTenantId('login.zed.foo.com'), 'tim');
+});
