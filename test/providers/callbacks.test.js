@@ -17,11 +17,12 @@ const SETTINGS = { idpCert: IDP_KEY, colour: 'red' };
 /** Two servers that share their tenants and sessions. */
 async function serveTwo(t, create, store = fixture({ strategies: ['own'], settings: SETTINGS })) {
   const strategies = { own: { create, interactive: true } };
-  const options = { store, strategies, signIn: { sessions: new MemorySessions() } };
+  const sessions = new MemorySessions();
+  const options = { store, strategies, signIn: { sessions } };
   const [one, two] = [await serve(t, options), await serve(t, options)];
   const told = () => [...one.problems, ...two.problems].map(({ message }) => message).join('\n');
   const change = (more) => store.set('jim', { ...store.getTenant('jim'), ...more });
-  return { ...one, two, told, change, me: visitor(one.port) };
+  return { ...one, two, sessions, told, change, me: visitor(one.port) };
 }
 
 const saml =
@@ -151,6 +152,16 @@ for (const [what, act, expected] of [
     t.is((await me.follow(location)).status, expected);
   });
 }
+
+test('a held ticket stays revoked though the session store failed at the time', async (t) => {
+  const { me, store, sessions } = await serveTwo(t, saml());
+  const answer = posting((await begin(me)).state, samlResponse('alice'));
+  const { location } = await me.send(CALLBACK, answer);
+  sessions.remove = () => Promise.reject(new Error('down'));
+  for (const enabled of [false, true]) await store.updateUser('jim', 'alice', { enabled });
+  delete sessions.remove;
+  t.is(await me.status(location), 401);
+});
 
 test("a held ticket ends with the provider's logout", async (t) => {
   const { me, mock, definition } = await serveProvider(t);

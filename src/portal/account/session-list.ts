@@ -3,6 +3,7 @@ import { followsRecord, type Caller } from '../caller.js';
 import { goOn, type Answer, type Exchange } from '../exchange.js';
 import { html, type Markup } from '../pages/html.js';
 import { form, relativeTime, section } from '../pages/parts.js';
+import { isTicket } from '../sign-in/tickets.js';
 import type { Say } from '../texts/index.js';
 
 /** The caller's sessions, and none of a namesake's. */
@@ -24,6 +25,7 @@ export async function sessionSection(exchange: Exchange, caller: Caller): Promis
     key === caller.key ? Date.now() : usedAt;
   const rows = (await sessionsOf(exchange, caller))
     .filter(([key, session]) => key === caller.key || isLive(session, tenant.ways.session))
+    .filter(([, session]) => !isTicket(session))
     .sort((a, b) => lastUse(b) - lastUse(a))
     .map((entry) => {
       const [key, { data }] = entry;

@@ -10,9 +10,13 @@ export interface Ticket {
   readonly grant: Grant;
 }
 
+export function isTicket({ data }: Session): boolean {
+  return 'ticket' in data;
+}
+
 /**
  * The tickets of one tenant for one strategy. Each is stored as a session of its user, under a key that
- * no cookie gives, so whatever ends that user's sessions ends it too. Its data has the key `ticket`.
+ * no cookie gives, so whatever ends that user's sessions ends it too.
  */
 export class Tickets {
   constructor(
@@ -44,6 +48,7 @@ export class Tickets {
     if (!record || record.expiresAt <= Date.now()) return undefined;
     const { ticket, ...grant } = record.data as Session['data'] & { ticket: Omit<Ticket, 'grant'> };
     if (!browsers.includes(ticket.browser)) return undefined;
+    if (await this.sessions.reviewer?.isRevoked(key, record as Session)) return undefined;
     const removed = await this.sessions.askInTurn(lane, (store) => store.remove([key]));
     return removed === 1 ? { ...ticket, grant: { ...grant, username: record.owner } } : undefined;
   }
