@@ -144,3 +144,23 @@ test("a change to one tenant costs another no look-up, unless it claims that one
   inner.set('jim', at('tim.example'));
   await eventually(t, () => open('tim.example'), 503);
 });
+
+test("another server's change to one user in a folder keeps the strategies too", async (t) => {
+  let made = 0;
+  const own = () => (
+    made++,
+    {
+      authenticate() {
+        this.fail();
+      },
+    }
+  );
+  const folder = folderWith(t);
+  const other = await filled(directoryStore(folder), { strategies: ['basic', 'own'] });
+  const { status } = await serve(t, { store: directoryStore(folder), strategies: { own } });
+  const asAlice = () => status('jim.foo.com/admin', { as: 'alice:pw' });
+  t.is(await asAlice(), 200);
+  await other.updateUser('jim', 'alice', { roles: [] });
+  await eventually(t, asAlice, 403);
+  t.is(made, 1);
+});
