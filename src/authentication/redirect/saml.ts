@@ -66,7 +66,7 @@ export function watchAssertion(
     watched[name] = function (this: unknown, ...args: unknown[]): unknown {
       const profile = args.find(isProfile);
       if (profile) see(assertionOf(profile));
-      return Reflect.apply(verify, this, args);
+      return Reflect.apply(verify, this, args) as unknown;
     };
   }
   // With validateInResponseTo, node-saml looks in a cache that a reload empties and other servers lack.
