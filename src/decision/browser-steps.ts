@@ -8,7 +8,11 @@ import type { Visit } from './visit.js';
 /** The tenant's rules have no say on a sign-in route, or nobody could reach it. */
 export function takeSignInRoute(visit: Visit, { options, portal }: Runtime): Reason | undefined {
   const { browser, rules } = visit.tenant!;
-  if (!browser || !visit.inMiddleware) return undefined;
+  if (!browser) return undefined;
+  // A proxy asks the gateway about this one route, since it is the back end's where there are no accounts.
+  const isAnswerable =
+    visit.inMiddleware || (visit.backEnd && visit.rawPath === '/.well-known/change-password');
+  if (!isAnswerable) return undefined;
   const route = portal.findRoute(options, visit.tenant!, visit.method, visit.rawPath);
   if (!route) return undefined;
 

@@ -13,9 +13,11 @@ const SCRIPT = `<?php header('Content-Type: application/json');
 echo json_encode($_SERVER + ['bytes' => strlen(file_get_contents('php://input'))]);`;
 
 const TENANT = {
+  'tim/tenant.yaml': 'strategies: [form]\nrules: [{ path: /**, access: permitAll }]',
   'jim/tenant.yaml': `
 hosts: [app.acme.example]
 strategies: [form, basic]
+account: true
 rules:
   - { path: '/**/*.css', access: permitAll }
   - { path: [/settings.php, /admin/**], access: "hasRole('admin')" }
@@ -97,6 +99,16 @@ for (const name of ['nginx', 'caddy', 'traefik']) {
     t.is((await send(port, 'app.acme.example/auth/login')).status, 200);
     t.is((await send(port, 'other.example/public/a')).status, 404);
     t.is((await send(port, 'jim.foo.com/known-host?domain=jim.foo.com')).status, 401);
+
+    t.like(await send(port, 'jim.foo.com/.well-known/change-password'), {
+      status: 302,
+      headers: { location: 'http://jim.foo.com/auth/account' },
+    });
+    // Without accounts, PHP's own 404 page answers.
+    t.regex(
+      (await send(port, 'tim.foo.com/.well-known/change-password')).body,
+      /requested resource/,
+    );
 
     const upload = { as: 'bob:pw', method: 'POST', body: 'x'.repeat(3e6) };
     t.is((await send(port, 'jim.foo.com/', upload)).body.bytes, 3e6 + 2);

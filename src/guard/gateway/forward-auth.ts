@@ -4,6 +4,7 @@ import { after, type Eventually } from '../../base/promises.js';
 import { decide } from '../../decision/decide.js';
 import type { Runtime } from '../../decision/runtime.js';
 import { Visit } from '../../decision/visit.js';
+import { redirect } from '../../portal/exchange.js';
 import type { Origin } from '../../request/origin.js';
 import { Field } from '../../validation/field.js';
 import { createMiddleware } from '../middleware.js';
@@ -54,6 +55,13 @@ export function forwardAuth(runtime: Runtime, given: ForwardAuthOptions = {}): M
       void ([req.method, req.url, ctx.originalUrl] = [method, url, originalUrl]);
 
     return after(fault || decide(runtime, visit), (reason) => {
+      if (reason === 'sign-in') {
+        restore();
+        runtime.announce(visit, reason);
+        const { secure, authority } = visit.origin!;
+        redirect(ctx, 302, `http${secure ? 's' : ''}://${authority}${signInPrefix}account`);
+        return forNginx ? fitForNginx(ctx) : undefined;
+      }
       if (reason !== 'allowed' && reason !== 'ignored') {
         return refuse(runtime, visit, reason)
           .finally(restore)
