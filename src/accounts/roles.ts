@@ -1,5 +1,5 @@
 import { memo } from '../base/memo.js';
-import { roleAuthority, type Identity, type User } from '../base/user.js';
+import { roleAuthority, type Identity, type Proof, type User } from '../base/user.js';
 import type { Hierarchy } from './hierarchy.js';
 
 /** What a user record or a strategy says of a user. */
@@ -46,7 +46,13 @@ export class Roles {
     ]);
   }
 
-  identify(claims: Claims, tenant: string, strategy: string, rememberMe: boolean): Identity {
+  identify(
+    claims: Claims,
+    tenant: string,
+    strategy: string,
+    rememberMe: boolean,
+    proof?: Proof,
+  ): Identity {
     const { granted, roles, authorities } = this.grantsOf(claims);
     const { username, attributes, email, name } = claims;
     const principal = Object.freeze({ username, tenant, roles, authorities, attributes });
@@ -54,7 +60,8 @@ export class Roles {
       email || name
         ? Object.freeze({ ...principal, ...(email && { email }), ...(name && { name }) })
         : principal;
-    return { user, principal, granted, strategy, rememberMe };
+    const [multiFactor, provedAt] = [proof?.multiFactor === true, proof?.provedAt];
+    return { user, principal, granted, strategy, rememberMe, multiFactor, provedAt };
   }
 
   /** Most users have one of a few sets of roles. Each set is kept once, not for every session and token. */

@@ -14,8 +14,15 @@ export interface User {
   readonly attributes: Readonly<Record<string, unknown>>;
 }
 
+/** How well a user has shown who they are. */
+export interface Proof {
+  readonly multiFactor?: boolean | undefined;
+  /** When they last gave all their factors, if that is known. */
+  readonly provedAt?: number | undefined;
+}
+
 /** A user and how they signed in. */
-export interface Identity {
+export interface Identity extends Proof {
   readonly user: User;
   /** The user as expressions see it: without `email` and `name`, which proofs do not follow. */
   readonly principal: User;

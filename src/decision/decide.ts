@@ -163,11 +163,12 @@ function evaluateRules(visit: Visit, start = 0): Eventually<Reason> {
   for (let index = start; index < visit.demands.length; index++) {
     const demand = (visit.asked = visit.demands[index]!);
     const holds = visit.expressionOf(demand).holds(visit.scope!, frameOf(demand, demand.path));
-    if (holds !== true) return holds ? evaluateAfter(holds, visit, index + 1) : visit.denial();
+    if (holds !== true)
+      return holds ? evaluateAfter(holds, visit, index + 1) : visit.stepUpOrDenial();
   }
   return 'allowed';
 }
 
 async function evaluateAfter(holds: Promise<boolean>, visit: Visit, next: number): Promise<Reason> {
-  return (await holds) ? evaluateRules(visit, next) : visit.denial();
+  return (await holds) ? evaluateRules(visit, next) : visit.stepUpOrDenial();
 }

@@ -1,17 +1,19 @@
 import type { Context } from 'koa';
 import type { Outcome } from '../authentication/outcome.js';
-import type { Eventually } from '../base/promises.js';
+import { after, type Eventually } from '../base/promises.js';
 import type { Expression } from '../expression/expression.js';
 import type { Scope } from '../expression/scope.js';
 import type { Origin } from '../request/origin.js';
 import type { RequestPath } from '../request/path.js';
 import type { BackEnd } from '../rules/back-end-readings.js';
 import type { Reading } from '../rules/readings.js';
+import { frameOf } from '../rules/rule-set.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import { printable } from '../validation/messages.js';
 import { STATUS, type DecidingRule, type Decision, type Reason } from './decision.js';
 import type { Demand } from './demands.js';
 import { adoptOrigin } from './koa-request.js';
+import { whatIsMissing, type Condition, type Missing } from './step-up.js';
 
 const NOT_ASKED: Outcome = {};
 const NO_DEMANDS: readonly Demand[] = [];
@@ -39,6 +41,8 @@ export class Visit {
   /** The rule whose expression was asked last. */
   asked: Demand | undefined;
   outcome = NOT_ASKED;
+  /** What the session lacks, if it was refused with `login-required`. */
+  missing: Missing | undefined;
   /** Whether the decision has started again, on a later version of the tenant. */
   isSecondTry = false;
   /** The refusal that was written, which route guards further out have no need to judge. */
@@ -100,6 +104,25 @@ export class Visit {
   denial(): 'login-required' | 'forbidden' {
     const signedIn = this.outcome.identity?.rememberMe === false;
     return signedIn || this.tenant!.strategies.length === 0 ? 'forbidden' : 'login-required';
+  }
+
+  /**
+   * The same, after an expression has refused. A session is prompted if a step up could satisfy all rules.
+   * @param more the route guard or decorator that refused
+   */
+  stepUpOrDenial(more?: Condition): Eventually<'login-required' | 'forbidden'> {
+    const { record } = this.outcome;
+    const refuser = more ?? this.asked!;
+    if (!record || !refuser.expression.asksForProof) return this.denial();
+    const conditions = this.demands.map((demand) => ({
+      expression: this.expressionOf(demand),
+      frame: frameOf(demand, demand.path),
+    }));
+    const all = more ? [...conditions, more] : conditions;
+    return after(whatIsMissing(this.tenant!, record, this.scope!, all), (missing) => {
+      this.missing = missing;
+      return missing ? 'login-required' : this.denial();
+    });
   }
 
   decision(reason: Reason, rule = this.asked && describe(this.asked)): Decision {

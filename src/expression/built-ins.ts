@@ -5,7 +5,7 @@ import { clientBehind } from '../request/origin.js';
 import { inRange } from '../request/range.js';
 import { inRanges, parseRanges, type Range } from '../request/ranges.js';
 import { Mistake } from '../validation/findings.js';
-import { fact, type BuiltIn, type Sense, type Test } from './built-in.js';
+import { fact, sessionAge, sessionFlag, type BuiltIn, type Sense, type Test } from './built-in.js';
 import type { Evaluate, Scope } from './scope.js';
 import { deny } from './values.js';
 
@@ -142,7 +142,13 @@ const RESERVED: Record<string, BuiltIn> = {
 };
 
 /** A new function gets its row here, beside the reserved ones. An app's function of that name wins. */
-export const BUILT_INS = new Map<string, BuiltIn>(Object.entries({ ...RESERVED }));
+export const BUILT_INS = new Map<string, BuiltIn>(
+  Object.entries({
+    ...RESERVED,
+    isMultiFactor: sessionFlag(({ multiFactor }) => multiFactor === true),
+    signedInWithin: sessionAge(({ provedAt }) => provedAt),
+  }),
+);
 
 /** The functions that can be written as a property, as in Spring. */
 export const BARE_FORMS = new Map(

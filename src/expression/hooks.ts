@@ -11,6 +11,9 @@ class Waiting {
   constructor(readonly answered: Promise<unknown>) {}
 }
 
+/** Thrown in place of a call to a hook, where the facts are only supposed. */
+export class NotAsked extends Error {}
+
 /** Koa reads `status` and `headers` when a decorated method or `guard.evaluate` rejects with this. */
 export class HookTimeout extends TenantGuardError {
   status = 503;
@@ -46,6 +49,7 @@ export function hookCall(
   return function site(scope, frame) {
     const answers = frame.answers!;
     if (answers.has(site)) return answers.get(site);
+    if (frame.isSupposed) throw new NotAsked();
     const values = args.map((arg) => arg(scope, frame));
     let answer: unknown;
     try {

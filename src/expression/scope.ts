@@ -47,6 +47,8 @@ export interface Frame {
   readonly subject?: unknown;
   /** What the hooks have answered so far, by call site. */
   readonly answers?: Map<object, unknown>;
+  /** Set while the facts are supposed, when no hook may be called. */
+  readonly isSupposed?: true;
 }
 
 export type Evaluate = (scope: Scope, frame: Frame) => unknown;

@@ -9,6 +9,7 @@ import { shownName } from './pages/sign-in-page.js';
 import { findRoute } from './routes.js';
 import { serveRoute } from './serve.js';
 import { siteOf } from './site.js';
+import { stepUpHref } from './step-up.js';
 
 export function serveSignIn(runtime: Runtime, visit: Visit): Promise<Answer> {
   const { ctx, origin, tenant, method, rawPath } = visit;
@@ -57,11 +58,11 @@ export function leadsToPage(visit: Visit, reason: Reason): boolean {
 
 /** Writes a redirect to the sign-in page, or a small page with this status. */
 export function writePage(runtime: Runtime, visit: Visit, reason: Reason, status: number): void {
-  const { ctx, tenant, outcome, origin } = visit;
+  const { ctx, tenant, outcome, origin, missing } = visit;
   const base = baseOf(runtime, visit);
   const root = rootOf(visit);
   const next = leadsToPage(visit, reason) ? safeNext(ctx.originalUrl, root) : root;
-  const signInHref = withNext(`${base}/login`, next);
+  const signInHref = missing ? stepUpHref(base, missing, next) : withNext(`${base}/login`, next);
   if (status === 302) {
     // A proxy would resolve a relative location against the gateway's own address.
     const site = visit.inMiddleware

@@ -1,6 +1,7 @@
 import type { Account } from '../accounts/account.js';
 import { dutyOf, type Duty } from '../authentication/factors/duty.js';
 import type { Outcome } from '../authentication/outcome.js';
+import { followsRecord as isOwn } from '../authentication/session/resume.js';
 import type { Session } from '../authentication/session/session.js';
 import type { Identity } from '../base/user.js';
 import type { LoadedTenant } from '../tenant/load.js';
@@ -61,7 +62,6 @@ export async function findCaller({
 }
 
 /** Whether a session is the stored user's own, as opposed to a provider's user of the same name. */
-export function followsRecord({ ways }: LoadedTenant, { data }: Session): boolean {
-  if (data.claims === undefined) return true;
-  return data.strategy === 'oidc' && Boolean(ways.oidc?.settings.link);
+export function followsRecord({ ways }: LoadedTenant, session: Session): boolean {
+  return isOwn(ways, session);
 }

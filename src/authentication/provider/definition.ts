@@ -24,6 +24,8 @@ export interface ProviderDefinition {
   attributes?: readonly string[];
   /** Whether `email` counts where the provider sends no `email_verified`. */
   trustEmail?: boolean;
+  /** Says that the provider asks everyone for a second factor, though its tokens do not tell. */
+  multiFactor?: boolean;
 }
 
 export interface OidcDefinition extends ProviderDefinition {
@@ -66,6 +68,7 @@ const PROVIDER_KEYS = {
   roles: { read: ROLES_KEYS, change: 'harmless' },
   link: { read: 'flag', change: 'unknown', default: false },
   attributes: { read: 'text', change: 'unknown', isSet: true },
+  multiFactor: { read: 'flag', change: 'unknown', default: false },
   trustEmail: { read: 'flag', change: 'unknown', default: false },
 } satisfies Record<keyof ProviderDefinition, Key>;
 

@@ -25,6 +25,7 @@ import {
   whyNoRoles,
 } from './claims.js';
 import { claimOf, type Payload } from './payload.js';
+import { proofIn } from './proof.js';
 import type { Acquaintance } from './provider-memory.js';
 import { BadToken, ExpiredToken, Objection, shown } from './refusals.js';
 import type { JwtSettings } from './settings.js';
@@ -174,7 +175,9 @@ export class JwtLogin implements Login {
       verified.version = this.version;
       verified.noted = noted;
       verified.username = account?.username ?? claims.username;
-      verified.outcome = { identity: roles.identify(claims, id, 'jwt', false) };
+      verified.outcome = {
+        identity: roles.identify(claims, id, 'jwt', false, proofIn(payload, settings)),
+      };
       this.tokens.add(key, verified);
       return verified.outcome;
     } catch (error) {

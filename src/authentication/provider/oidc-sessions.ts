@@ -1,11 +1,13 @@
 import { hash } from 'node:crypto';
 import type { Account } from '../../accounts/account.js';
+import type { Proof } from '../../base/user.js';
 import { readData } from '../../validation/data.js';
 import { Field } from '../../validation/field.js';
 import type { BrowserStrategy } from '../session/resume.js';
-import type { Grant } from '../session/session.js';
+import type { Grant, Session } from '../session/session.js';
 import { claimsOf, type Person } from './claims.js';
 import type { Payload } from './payload.js';
+import { proofIn, saysMfa } from './proof.js';
 import type { OidcSettings } from './settings.js';
 
 const MAX_GROUPS = 500;
@@ -30,6 +32,10 @@ export interface KeptClaims extends Pick<Person, 'email' | 'name' | 'attributes'
   readonly sid: string | undefined;
   /** When the ID token was issued, by the provider's clock. Sessions of 0.2 lack it. */
   readonly iat?: number;
+  /** `said` by `amr`, or `assumed` under the key `multiFactor`, which then has to stay. */
+  readonly mfa?: 'said' | 'assumed' | undefined;
+  /** From `auth_time`. */
+  readonly provedAt?: number | undefined;
   /** Only under `signOut`, since providers ask for it then. */
   readonly idToken?: string | undefined;
 }
@@ -60,18 +66,27 @@ export class OidcSessions implements BrowserStrategy {
     const { roleMap, roleClaim, link, signOut } = this.settings;
     // Groups that are not mapped yet are kept too, for a map that changes during the session.
     const kept = [...new Set([...groups.filter((group) => roleMap.has(group)), ...groups])];
+    const { multiFactor, provedAt } = proofIn(payload, this.settings);
     const claims: KeptClaims = {
       terms: this.terms,
       groups: kept.slice(0, MAX_GROUPS).map((group) => digest(roleClaim, group)),
       sub: digest(sub),
       sid: sid === undefined ? undefined : digest(sid),
       iat: iat as number,
+      mfa: saysMfa(payload) ? 'said' : multiFactor ? 'assumed' : undefined,
+      provedAt,
       idToken: signOut && idToken.length <= MAX_HINT_LENGTH ? idToken : undefined,
       email,
       name,
       attributes,
     };
     return { username, strategy: this.name, seal: link && account ? LINKED : '', claims };
+  }
+
+  proofOf({ data }: Session): Proof {
+    const { mfa, provedAt } = (data.claims ?? {}) as Partial<KeptClaims>;
+    const multiFactor = mfa === 'said' || (mfa === 'assumed' && this.settings.multiFactor);
+    return { multiFactor, provedAt };
   }
 
   resume: BrowserStrategy['resume'] = ({ owner: username, data }, account) => {

@@ -19,6 +19,7 @@ export interface ProviderSettings {
   readonly link: boolean | 'required';
   readonly attributes: readonly string[];
   readonly trustEmail: boolean;
+  readonly multiFactor: boolean;
 }
 
 export interface OidcSettings extends ProviderSettings {
@@ -93,6 +94,7 @@ function readCommon(field: Field): ProviderSettings {
     defaultRoles: bounded(roles.get('default')).parseEach(parseText),
     link: readLink(field.get('link')),
     attributes: bounded(field.get('attributes')).parseEach(parseText),
+    multiFactor: field.get('multiFactor').flag(false),
     trustEmail: field.get('trustEmail').flag(false),
   };
   if (issuer) checkSharedIssuer(field, settings);

@@ -3,10 +3,11 @@ import type { AccountPolicy } from '../../accounts/policy.js';
 import type { Claims } from '../../accounts/roles.js';
 import { after, type Eventually } from '../../base/promises.js';
 import type { Tenant } from '../../base/tenant.js';
+import type { Proof } from '../../base/user.js';
 import { Field } from '../../validation/field.js';
 import type { Membership } from '../outcome.js';
 import type { SessionPolicy } from './policy.js';
-import { sealOf, type Grant, type Session } from './session.js';
+import { isLocal, provedAt, sealOf, type Grant, type Session } from './session.js';
 import { stillApply } from './terms.js';
 
 /** One of a tenant's strategies that lead to a session. */
@@ -14,6 +15,8 @@ export interface BrowserStrategy {
   readonly name: string;
   /** What the claims in a session come to now, or nothing if that session is over. */
   resume(session: Session, account: Account | undefined): Claims | undefined;
+  /** What its provider said of the sign-in. */
+  proofOf?(session: Session): Proof;
 }
 
 /** What sessions need of a tenant. */
@@ -22,7 +25,9 @@ export interface SessionTenant extends Omit<Membership, 'realm'>, Pick<Tenant, '
     readonly session: SessionPolicy;
     readonly account?: AccountPolicy | undefined;
     readonly browserStrategies: readonly BrowserStrategy[];
-    readonly oidc?: { readonly settings: { readonly username: string } } | undefined;
+    readonly oidc?:
+      | { readonly settings: { readonly username: string; readonly link: boolean | 'required' } }
+      | undefined;
   };
 }
 
@@ -50,6 +55,20 @@ export function resumeWith(
   if (terms && !stillApply(terms, tenant.settings)) return undefined;
   if (claims !== undefined) return strategy.resume(session, account);
   return account && seal === sealOf(account) ? account : undefined;
+}
+
+/** A factor that was given to this guard counts for any session. Its time counts only for a local one. */
+export function proofOf({ browserStrategies }: SessionTenant['ways'], session: Session): Proof {
+  const { data } = session;
+  if (isLocal(data)) return { multiFactor: data.multiFactor, provedAt: provedAt(session) };
+  const said = browserStrategies.find(({ name }) => name === data.strategy)?.proofOf?.(session);
+  return { multiFactor: data.multiFactor ?? said?.multiFactor, provedAt: said?.provedAt };
+}
+
+/** Whether a session is the stored user's own, as opposed to a provider's user of the same name. */
+export function followsRecord({ oidc }: SessionTenant['ways'], { data }: Session): boolean {
+  if (data.claims === undefined) return true;
+  return data.strategy === 'oidc' && Boolean(oidc?.settings.link);
 }
 
 /** For a session that follows a stored user. */

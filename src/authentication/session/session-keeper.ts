@@ -11,7 +11,7 @@ import { clientOf } from './client.js';
 import { SESSION_COOKIE } from './cookie.js';
 import type { Known } from './known.js';
 import type { SessionPolicy } from './policy.js';
-import { resume, resumeWith, type SessionTenant } from './resume.js';
+import { proofOf, resume, resumeWith, type SessionTenant } from './resume.js';
 import {
   expiryOf,
   fullUntil,
@@ -274,7 +274,7 @@ export class SessionKeeper {
   }
 
   private settle(known: Known, claims: Claims, noted: number): Outcome {
-    const { id, roles } = this.tenant;
+    const { id, roles, ways } = this.tenant;
     const { strategy, remember } = known.session.data;
     known.version = this.version;
     known.noted = noted;
@@ -282,7 +282,7 @@ export class SessionKeeper {
     if (known.session.data.halfWay !== undefined || this.dutyIn(known.session, claims))
       return (known.outcome = ANONYMOUS);
     return (known.outcome = {
-      identity: roles.identify(claims, id, strategy, known.hasLapsed),
+      identity: roles.identify(claims, id, strategy, known.hasLapsed, proofOf(ways, known.session)),
       session: remember ? 'lasting' : 'plain',
       record: known.session,
     });

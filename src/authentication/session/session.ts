@@ -20,6 +20,8 @@ export interface SessionData {
   readonly provedAt?: number;
   /** Whether a second factor was given. */
   readonly multiFactor?: true | undefined;
+  /** Set if its user was signed in already, and was asked to sign in again. */
+  readonly again?: true | undefined;
   /** Set by `guard.signIn`, whose session may bear the name of a provider's strategy. */
   readonly vouched?: true | undefined;
   /** Set between the password and the second factor, to the strategy that the session will have. */

@@ -47,5 +47,7 @@ export function anyOf(
 export function judge(visit: Visit, expression: Expression, frame: Frame): Eventually<Reason> {
   const scope = visit.scope!;
   if (expression.rulesOut(scope)) return 'forbidden';
-  return after(expression.holds(scope, frame), (holds) => (holds ? 'allowed' : visit.denial()));
+  return after(expression.holds(scope, frame), (holds) =>
+    holds ? 'allowed' : visit.stepUpOrDenial({ expression, frame }),
+  );
 }
