@@ -5,7 +5,8 @@ import { Field } from '../validation/field.js';
 import { kindOf, quote } from '../validation/messages.js';
 import { isUsername, parseUsername, readAccount, type Account } from './account.js';
 import type { Addition, CredentialStore, MemberChanges, MemberQuery } from './credential-store.js';
-import { writeCredentials, type Credentials } from './credentials.js';
+import { readCredentials, writeCredentials, type Credentials } from './credentials.js';
+import { outlasting } from './lapse.js';
 import { foldName } from './names.js';
 import type { StoredUsers } from './stored-users.js';
 
@@ -152,11 +153,20 @@ export class Members {
       ...(roles && { roles: [...roles] }),
       ...(enabled !== undefined && { enabled }),
     };
-    const username = (await this.read(name))?.username;
-    if (username === undefined || Object.keys(changes).length === 0) return username !== undefined;
-    return this.confirm('updateUser', username, false, () =>
+    const before = await this.read(name);
+    if (!before || Object.keys(changes).length === 0) return before !== undefined;
+    const { username } = before;
+    const isUpdated = await this.confirm('updateUser', username, false, () =>
       this.store.updateUser(username, changes),
     );
+    // A built-in store has dropped what lapses in the same write. An app's own cannot.
+    await this.change(username, ({ credentials: text, damage }) => {
+      if (damage) return undefined;
+      const old = readCredentials(text, this.tenant);
+      const credentials = outlasting(old, before, { ...before, ...changes });
+      return credentials === old ? undefined : { credentials };
+    });
+    return isUpdated;
   }
 
   /** Says whether there was such a member. */
@@ -172,11 +182,12 @@ export class Members {
     const { username } = account;
     const { hash } = this.check(username, { password: edit.password });
     const old = { password: account.password ?? null, credentials: account.credentials ?? null };
+    const password = edit.password ?? old.password;
+    const kept =
+      edit.credentials && outlasting(edit.credentials, account, { ...account, password });
     const next = {
-      password: edit.password ?? old.password,
-      credentials: edit.credentials
-        ? writeCredentials(edit.credentials, this.tenant)
-        : old.credentials,
+      password,
+      credentials: kept ? writeCredentials(kept, this.tenant) : old.credentials,
     };
     const isNewPassword = next.password !== old.password;
     // MySQL can count no row for a write that changes nothing.

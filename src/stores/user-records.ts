@@ -1,4 +1,5 @@
 import type { UserRecord } from '../accounts/account.js';
+import { withoutLapsed } from '../accounts/lapse.js';
 import { foldName } from '../accounts/names.js';
 import { isDue, type Steps } from '../base/steps.js';
 import { quote } from '../validation/messages.js';
@@ -85,15 +86,21 @@ export function* changingUser(
 }
 
 /** A record that replaces a stored one, with the `credentials` of the stored one. */
-export function withCredentialsOf(stored: UserRecord | undefined, record: UserRecord): UserRecord {
-  if (!stored || stored.credentials === record.credentials) return record;
+export function withCredentialsOf(
+  id: string,
+  stored: UserRecord | undefined,
+  record: UserRecord,
+): UserRecord {
+  if (!stored) return record;
+  if (stored.credentials === record.credentials) return withoutLapsed(id, stored, record);
   const kept = { ...record, credentials: stored.credentials };
   if (kept.credentials === undefined) delete kept.credentials;
-  return Object.freeze(kept);
+  return withoutLapsed(id, stored, Object.freeze(kept));
 }
 
 /** The users that replace the stored ones. Each who remains keeps their `credentials`. */
 export function* keepingCredentials(
+  id: string,
   stored: UserRecords,
   users: UserRecords,
   caseless: boolean,
@@ -109,7 +116,7 @@ export function* keepingCredentials(
   for (const name of keysOf(users)) {
     if (isDue()) yield;
     const before = Object.hasOwn(stored, name) ? stored[name] : respelt.get(identity(name));
-    kept.set(name, withCredentialsOf(before, users[name]!));
+    kept.set(name, withCredentialsOf(id, before, users[name]!));
   }
   return kept.finish();
 }

@@ -1,4 +1,5 @@
 import { isUsername, parseUsername, type UserRecord } from '../accounts/account.js';
+import { withoutLapsed } from '../accounts/lapse.js';
 import { wrapError } from '../base/errors.js';
 import { Lanes } from '../base/lanes.js';
 import { inSlices } from '../base/steps.js';
@@ -125,7 +126,7 @@ export function writesOf(
     let hasTenant = false;
     const wrote = await changeUser(id, name, (stored) => {
       hasTenant = true;
-      return stored && !mayReplace ? undefined : withCredentialsOf(stored, record);
+      return stored && !mayReplace ? undefined : withCredentialsOf(id, stored, record);
     });
     if (!hasTenant) throw refusal(id, [], `there is no tenant ${id}. Call putTenant first.`);
     return wrote;
@@ -161,8 +162,10 @@ export function writesOf(
       const name = usernameAt(id, given);
       const update = new Update<UserRecord>(changes, (each) => checkedUserChanges(id, name, each));
       await changeUser(id, name, (stored) => {
-        if (typeof (stored ?? {}) === 'object' && !Array.isArray(stored))
-          return update.appliedTo(stored);
+        if (typeof (stored ?? {}) === 'object' && !Array.isArray(stored)) {
+          const record = update.appliedTo(stored);
+          return record && withoutLapsed(id, stored!, record);
+        }
         throw refusal(
           id,
           ['users', name],
@@ -233,7 +236,7 @@ async function reconciled(
   if (caseless && (users || stored?.isCaseless === false))
     await inSlices(refusingNamesAlike(id, users ?? (await stored!.users())));
   if (!users || !stored) return definition;
-  const kept = keepingCredentials(await stored.users(), users, caseless || stored.isCaseless);
+  const kept = keepingCredentials(id, await stored.users(), users, caseless || stored.isCaseless);
   return { ...definition, users: await inSlices(kept) };
 }
 

@@ -1,0 +1,42 @@
+// A link is bound to its user's record, so a change voids it. Dropping it keeps it void when the change is undone.
+
+import { isDeepStrictEqual } from 'node:util';
+import type { UserRecord } from './account.js';
+import {
+  faultOfCredentials,
+  readCredentials,
+  writeCredentials,
+  type Credentials,
+} from './credentials.js';
+
+/** What a user's credentials depend on. An `Account` is one, and so is a record. */
+type Standing = {
+  readonly [Key in 'password' | 'email' | 'roles' | 'authorities' | 'enabled']?:
+    UserRecord[Key] | null | undefined;
+};
+
+/** The credentials that outlast a change to their user. Gives the same object if all do. */
+export function outlasting(
+  credentials: Credentials,
+  before: Standing,
+  after: Standing,
+): Credentials {
+  const voidsLink = !isDeepStrictEqual(termsOf(before), termsOf(after));
+  return voidsLink && credentials.link ? { ...credentials, link: undefined } : credentials;
+}
+
+/** A record that replaces a stored one, without what lapses. Unreadable credentials stay as they are. */
+export function withoutLapsed(tenant: string, before: UserRecord, after: UserRecord): UserRecord {
+  if (!after.credentials || faultOfCredentials(after.credentials, tenant)) return after;
+  const old = readCredentials(after.credentials, tenant);
+  const kept = outlasting(old, before, after);
+  if (kept === old) return after;
+  const record = { ...after, credentials: writeCredentials(kept, tenant) ?? undefined };
+  if (record.credentials === undefined) delete record.credentials;
+  return Object.freeze(record);
+}
+
+function termsOf({ password, email, roles, authorities, enabled }: Standing): unknown[] {
+  const sorted = (names: Standing['roles']): string[] => [names ?? []].flat().sort();
+  return [password ?? null, email ?? null, sorted(roles), sorted(authorities), enabled ?? true];
+}
