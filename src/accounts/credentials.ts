@@ -19,7 +19,26 @@ export interface Credentials {
   readonly link?: StoredLink | undefined;
   /** When the latest reset links were mailed. */
   readonly resetMails?: readonly number[] | undefined;
-  readonly factors?: object | undefined;
+  readonly factors?: Factors | undefined;
+  /** Digests of those that are unspent. They stand in for a factor, and are none. */
+  readonly recoveryCodes?: readonly string[] | undefined;
+  readonly tokens?: readonly object[] | undefined;
+}
+
+/** A user's second factors, by kind. */
+export interface Factors {
+  readonly totp?: StoredTotp | undefined;
+}
+
+/** An authenticator app. */
+export interface StoredTotp {
+  /** In base32, or that as an `{aes}` value. */
+  readonly key: string;
+  readonly addedAt: number;
+  /** No code of this step of 30 seconds, or of an earlier one, works again. */
+  readonly usedStep: number;
+  /** How many wrong codes came in a row, and when the last one did. */
+  readonly wrong?: { readonly count: number; readonly at: number } | undefined;
 }
 
 export type LinkKind = 'invitation' | 'reset';

@@ -22,6 +22,8 @@ export type EventType =
 /** Why a sign-in failed. It is for the operator, and the client is never told. */
 export type FailureCause =
   | 'wrong-password'
+  | 'wrong-code'
+  | 'second-factor-needed'
   | 'unknown-user'
   | 'user-disabled'
   | 'no-password'

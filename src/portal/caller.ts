@@ -2,7 +2,7 @@ import type { Account } from '../accounts/account.js';
 import { dutyOf, type Duty } from '../authentication/factors/duty.js';
 import type { Outcome } from '../authentication/outcome.js';
 import { followsRecord as isOwn } from '../authentication/session/resume.js';
-import type { Session } from '../authentication/session/session.js';
+import { isLocal, type Session } from '../authentication/session/session.js';
 import type { Identity } from '../base/user.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import type { Answer, Exchange } from './exchange.js';
@@ -54,9 +54,11 @@ export async function findCaller({
   const stored = followsRecord(tenant, session)
     ? await tenant.members?.read(session.owner)
     : undefined;
+  const isFullFor = (account: Account): boolean =>
+    browser.session.stillStands(session, account) &&
+    !(isLocal(session.data) && dutyOf(tenant, account, session.data.multiFactor));
   // Another server may have changed the record, and this one may not have heard yet.
-  if (stored && !browser.session.stillStands(session, stored))
-    return { reason: 'login-required', isUnwritten: true };
+  if (stored && !isFullFor(stored)) return { reason: 'login-required', isUnwritten: true };
   const account = stored?.username === identity.user.username ? stored : undefined;
   return { outcome, identity, session, account, key: browser.session.keyIn(ctx, origin)! };
 }

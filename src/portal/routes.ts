@@ -2,11 +2,12 @@ import type { Options } from '../decision/options/read-options.js';
 import type { Portal } from '../decision/portal.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import { ACCOUNT_ROUTES, CHANGE_PASSWORD } from './account/routes.js';
+import { FACTOR_ROUTES } from './factors/routes.js';
 import type { Route } from './route.js';
 import { FLOW_ROUTES, SIGN_IN_ROUTES } from './sign-in/routes.js';
 import { checkTexts } from './texts/index.js';
 
-const ROUTES = [...SIGN_IN_ROUTES, ...ACCOUNT_ROUTES];
+const ROUTES = [...SIGN_IN_ROUTES, ...ACCOUNT_ROUTES, ...FACTOR_ROUTES];
 
 export const PORTAL: Portal = { findRoute, checkTexts };
 

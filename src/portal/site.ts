@@ -34,3 +34,10 @@ export const offersLinks: Offered = (options, tenant) =>
 
 export const offersForgot: Offered = (options, tenant) =>
   options.mail !== undefined && offersLinks(options, tenant);
+
+export const offersEnrolment: Offered = (options, tenant) =>
+  offersAccount(options, tenant) && tenant.ways.account!.secondFactor !== 'off';
+
+/** A second factor outlasts `account`. Without that key, a strategy named `verify` keeps its route. */
+export const offersVerify: Offered = (_, { browser }) =>
+  !browser!.redirects.some(({ name }) => name === 'verify');

@@ -33,6 +33,8 @@ import type { Sessions } from './sessions.js';
 
 const ANONYMOUS: Outcome = {};
 const MAX_HALF_WAY = 32;
+/** How the id of a half-way record starts. 220 random bits are left. */
+const HALF_WAY_MARK = 'half--';
 
 let versions = 0;
 
@@ -160,6 +162,12 @@ export class SessionKeeper {
     return isInTime && isLocal(session.data) ? session : undefined;
   }
 
+  /** By the look of the cookie, which proves nothing. */
+  looksHalfWay(ctx: Context, { secure }: Origin): boolean {
+    const id = SESSION_COOKIE.read(ctx.req.headers.cookie ?? '', secure);
+    return id?.startsWith(HALF_WAY_MARK) ?? false;
+  }
+
   /** Whether a session holds for a record that is newer than this version of the tenant. */
   stillStands(session: Session, account: Account): boolean {
     return resumeWith(this.tenant, session, account) !== undefined;
@@ -197,7 +205,7 @@ export class SessionKeeper {
     );
     const newestFirst = earlier.sort(([, a], [, b]) => b.createdAt - a.createdAt);
     await this.sessions.end(newestFirst.slice(MAX_HALF_WAY - 1).map(([key]) => key));
-    const id = randomId();
+    const id = HALF_WAY_MARK + randomId().slice(HALF_WAY_MARK.length);
     await this.sessions.add(keyOf(tenant, id), {
       ...full,
       data,

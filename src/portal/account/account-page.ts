@@ -1,5 +1,6 @@
 import type { Caller } from '../caller.js';
 import { show, type Answer, type Exchange } from '../exchange.js';
+import { factorSection } from '../factors/pages.js';
 import { html, type Markup } from '../pages/html.js';
 import type { Page } from '../pages/layout.js';
 import { field, form, linkButton, section } from '../pages/parts.js';
@@ -9,7 +10,12 @@ import { newPasswordField } from './passwords.js';
 import { sessionSection } from './session-list.js';
 
 /** What `?done=` may say, after a form's redirect. */
-const NOTICES: readonly TextKey[] = ['passwordChanged', 'sessionEnded'];
+const NOTICES: readonly TextKey[] = [
+  'passwordChanged',
+  'sessionEnded',
+  'factorAdded',
+  'factorRemoved',
+];
 
 export async function serveAccountPage(
   exchange: Exchange,
@@ -33,6 +39,7 @@ export async function accountPage(exchange: Exchange, caller: Caller): Promise<P
       ${signOutForm(say, `${base}/logout`)}
     </div>`,
     account?.password !== undefined && passwordSection(exchange, account.username),
+    account && factorSection(exchange, account),
     !account && html`<p class="small">${say('managedByProvider')}</p>`,
     await sessionSection(exchange, caller),
   ];

@@ -9,7 +9,7 @@ import type { Say } from '../texts/index.js';
 /** The caller's sessions, and none of a namesake's. */
 export async function sessionsOf(
   { tenant, sessions }: Exchange,
-  caller: Caller,
+  caller: Pick<Caller, 'account' | 'session'>,
 ): Promise<[string, Session][]> {
   const isSamePerson = (session: Session): boolean =>
     caller.account
@@ -24,6 +24,7 @@ export async function sessionSection(exchange: Exchange, caller: Caller): Promis
   const lastUse = ([key, { usedAt }]: [string, Session]): number =>
     key === caller.key ? Date.now() : usedAt;
   const rows = (await sessionsOf(exchange, caller))
+    .filter(([, { data }]) => data.halfWay === undefined)
     .filter(([key, session]) => key === caller.key || isLive(session, tenant.ways.session))
     .filter(([, session]) => !isTicket(session))
     .sort((a, b) => lastUse(b) - lastUse(a))

@@ -44,6 +44,13 @@ input,button,select{font:inherit}
 .badge{display:inline-block;padding:0 .5rem;border:1px solid var(--edge);border-radius:1rem;background:var(--page);font-size:.8125rem;font-weight:400}
 .actions{display:flex;flex-wrap:wrap;gap:.5rem .75rem;align-items:center}
 .rows .button,.actions .button{width:auto;min-height:2.375rem;margin:0;padding:.375rem .875rem;font-size:.9375rem}
+.qr{display:block;width:min(100%,14rem);margin:0 auto;border-radius:.5rem}
+code{font:.9375rem/1.5 ui-monospace,monospace}
+.key{margin-top:-1rem;user-select:all}
+.codes{margin:0 0 1.25rem;padding:.75rem .25rem;border-radius:.5rem;background:var(--page);list-style:none;text-align:center}
+.key code,.codes code{font-size:min(.9375rem,3.8vw)}
+details{margin:1rem 0}
+summary{padding:.375rem 0;color:var(--link);cursor:pointer}
 :focus-visible{outline:2px solid var(--link);outline-offset:2px}
 .field:focus-visible{border-color:var(--link);outline-offset:-1px}
 @media(min-width:34rem){.wide .button{width:fit-content;padding-inline:1.125rem}}

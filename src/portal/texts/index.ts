@@ -2,6 +2,7 @@ import type { OwnTexts } from '../../decision/options/sign-in.js';
 import { Field } from '../../validation/field.js';
 import { didYouMean, quote } from '../../validation/messages.js';
 import { ACCOUNT_TEXTS } from './account.js';
+import { FACTOR_TEXTS } from './factors.js';
 import { MAIL_TEXTS } from './mail.js';
 import { LANGUAGES, type Language } from './sentence.js';
 import { SIGN_IN_TEXTS } from './sign-in.js';
@@ -9,6 +10,7 @@ import { SIGN_IN_TEXTS } from './sign-in.js';
 export const TEXTS = {
   ...SIGN_IN_TEXTS,
   ...ACCOUNT_TEXTS,
+  ...FACTOR_TEXTS,
   ...MAIL_TEXTS,
 };
 

@@ -1,0 +1,41 @@
+import { hasSecondFactor, readCredentials } from '../../accounts/credentials.js';
+import { mailTo, type Letter } from '../mail/letters.js';
+import type { Site } from '../site.js';
+
+const RESET: Letter = {
+  subject: 'factorsResetSubject',
+  body: 'factorsResetMail',
+  end: 'factorsResetMailEnd',
+};
+
+/**
+ * Removes a user's second factors, recovery codes and tokens, and ends their sessions. It also clears
+ * credentials that are damaged. Says whether there is such a user.
+ */
+export async function resetFactors(site: Site, name: string, actor?: string): Promise<boolean> {
+  const { runtime, tenant, ctx } = site;
+  const { id, members } = tenant;
+  const username = (await members!.read(name))?.username;
+  if (username === undefined) return false;
+  const endSessions = async (): Promise<void> =>
+    runtime.sessions.revoke(await runtime.sessions.list(id, username), ctx);
+
+  // First, so that no session is left to enrol a factor of its own once the old ones are gone.
+  await endSessions();
+  let [hadFactor, hadTokens] = [false, false];
+  const account = await members!.change(username, (stored) => {
+    const old = stored.damage ? {} : readCredentials(stored.credentials, id);
+    [hadFactor, hadTokens] = [!!stored.damage || hasSecondFactor(old), !!old.tokens?.length];
+    return {
+      credentials: { ...old, factors: undefined, recoveryCodes: undefined, tokens: undefined },
+    };
+  });
+  await endSessions();
+  if (!account) return false;
+  if (hadTokens) runtime.emit({ type: 'token-revoked', tenant: id, username, actor }, ctx);
+  if (hadFactor) {
+    runtime.emit({ type: 'factor-removed', tenant: id, username, actor }, ctx);
+    void mailTo(site, account, RESET);
+  }
+  return true;
+}
