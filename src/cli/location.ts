@@ -27,9 +27,10 @@ export const NO_DOMAIN = 'invalid';
 
 export const KEY_VARIABLE = 'TENANT_GUARD_KEY';
 
-export function keyFromEnvironment(): Buffer | undefined {
+/** One key, or during a rotation the new and the old with a comma between. */
+export function keysFromEnvironment(): Buffer[] {
   const text = process.env[KEY_VARIABLE];
-  return text ? parseUsage(text, parseKey, `${KEY_VARIABLE}: `) : undefined;
+  return text ? text.split(',').map((key) => parseUsage(key, parseKey, `${KEY_VARIABLE}: `)) : [];
 }
 
 export const CONFIG_HINT = `If the app registers these names or holds the key, pass --config, or set ${KEY_VARIABLE}.`;
@@ -69,13 +70,12 @@ export function guardOn(
   domains: string[] | undefined,
   fallbackDomain = NO_DOMAIN,
 ): Runtime {
-  const key = keyFromEnvironment();
   const guard = tenantGuard({
     domains: domains?.map((domain) => parseUsage(domain, parseBaseDomain, '--domain: ')) ?? [
       fallbackDomain,
     ],
     store: { ...directoryStore(tenants), watch: undefined },
-    secretKeys: key ? [key.toString('base64')] : [],
+    secretKeys: keysFromEnvironment().map((key) => key.toString('base64')),
     // Whatever matters is in the command's own output.
     onProblem: () => undefined,
   });

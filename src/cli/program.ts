@@ -6,6 +6,7 @@ import { declareDiff } from './diff.js';
 import { declareExplain } from './explain.js';
 import { declareInit } from './init.js';
 import { declareProve } from './prove.js';
+import { declareRekey } from './rekey.js';
 import { declareSecrets } from './secrets.js';
 import { declareServe } from './serve/index.js';
 import { declareUser } from './user/index.js';
@@ -22,6 +23,7 @@ const COMMANDS = [
   declareUser,
   declareServe,
   declareSecrets,
+  declareRekey,
 ];
 
 export function createProgram(): Command {

@@ -6,7 +6,7 @@ import { parseTenantId } from '../request/host.js';
 import { didYouMean } from '../validation/messages.js';
 import { examples } from './declaring.js';
 import { askHidden, readStandardInput } from './input.js';
-import { KEY_VARIABLE, keyFromEnvironment, openGuard, type Location } from './location.js';
+import { KEY_VARIABLE, keysFromEnvironment, openGuard, type Location } from './location.js';
 import { parseUsage, print, UsageError, warn } from './terminal.js';
 
 export function declareSecrets(program: Command): void {
@@ -29,7 +29,7 @@ function keygen(): void {
 
 async function encryptInput(location: Location, tenant: string): Promise<void> {
   const id = parseUsage(tenant, parseTenantId);
-  const key = keyFromEnvironment();
+  const [key] = keysFromEnvironment();
   if (!key)
     throw new UsageError(
       `set ${KEY_VARIABLE} to the first of secretKeys. "tenant-guard keygen" makes a key.`,

@@ -86,7 +86,7 @@ export async function accountSite(runtime: Runtime, id: string, caller: string):
   return site;
 }
 
-async function loadSite(runtime: Runtime, given: string, caller: string): Promise<Site> {
+export async function loadSite(runtime: Runtime, given: string, caller: string): Promise<Site> {
   const id = tenantArgument(given, caller);
   // A sign-up has often just made it, in a store that tells nobody.
   if (!(await runtime.tenants.withId(id))) runtime.tenants.invalidate(id);

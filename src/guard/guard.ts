@@ -15,6 +15,7 @@ import type { TenantDefinition } from '../tenant/definition.js';
 import { accountMethods, type AccountMethods } from './account-methods.js';
 import { callerMethods, type CallerMethods } from './callers.js';
 import { encryptFor } from './encrypt.js';
+import { factorMethods, type FactorMethods } from './factor-methods.js';
 import { forwardAuth, type ForwardAuthOptions } from './gateway/forward-auth.js';
 import { tenantAt } from './gateway/known-host.js';
 import { createMiddleware } from './middleware.js';
@@ -32,7 +33,13 @@ declare module 'koa' {
 
 /** The middleware, with the means to guard single routes and to look after it. */
 export interface TenantGuard
-  extends Koa.Middleware, RouteGuards, CallerMethods, SessionMethods, AccountMethods {
+  extends
+    Koa.Middleware,
+    RouteGuards,
+    CallerMethods,
+    SessionMethods,
+    AccountMethods,
+    FactorMethods {
   /**
    * Says what the middleware would decide, and why.
    * @example console.log((await guard.explain({ url: 'http://jim.foo.com/admin', user: 'alice' })).text);
@@ -72,6 +79,7 @@ export function tenantGuard(options: TenantGuardOptions): TenantGuard {
     ...callerMethods(runtime),
     ...sessionMethods(runtime),
     ...accountMethods(runtime),
+    ...factorMethods(runtime),
     explain: (request: ExplainRequest) => explain(runtime, request),
     authorizeUpgrade: (request: IncomingMessage, app?: Koa) =>
       authorizeUpgrade(runtime, request, app),

@@ -3,6 +3,8 @@ import type { UserChanges } from '../../accounts/user-changes.js';
 import { wrapError } from '../../base/errors.js';
 import type { Eventually } from '../../base/promises.js';
 import type { Address } from '../../request/address.js';
+import type { FactorTenant } from '../factors/duty.js';
+import { LonePasswords } from '../factors/lone-passwords.js';
 import { fingerprint } from '../fingerprint.js';
 import {
   throttled,
@@ -23,13 +25,15 @@ export class BasicLogin implements Login {
   /** By header and client. A check from before a change to any user is not shared after it. */
   private readonly underWay = new Map<string, Promise<Outcome>>();
   private readonly anonymous: Outcome;
+  private readonly lone: LonePasswords;
 
   constructor(
-    private readonly tenant: Membership,
+    private readonly tenant: Membership & FactorTenant,
     private readonly passwords: PasswordChecker,
     private readonly defences: Defences,
   ) {
     this.changes = tenant.users.changes;
+    this.lone = new LonePasswords(tenant, 'basic', defences.report);
     this.anonymous = { challenges: [basicChallenge(tenant.realm)] };
   }
 
@@ -79,6 +83,8 @@ export class BasicLogin implements Login {
         return { ...this.anonymous, refusal: 'bad-credentials', failure };
       }
       if (!verdict.account) return verdict;
+      const failure = this.lone.refusalOf(verdict.account.username, verdict.account);
+      if (failure) return { ...this.anonymous, refusal: 'bad-credentials', failure };
       return {
         identity: roles.identify(verdict.account, id, 'basic', false),
         challenges: this.anonymous.challenges,

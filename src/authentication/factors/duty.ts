@@ -12,14 +12,14 @@ export interface FactorTenant {
 
 /**
  * Whoever has a second factor owes it, whatever the tenant's `account` says.
- * @param account an enabled one
+ * @param account an enabled one, or nothing for a user who is not stored
  */
 export function dutyOf(
   { id, ways }: FactorTenant,
-  account: Account,
+  account: Account | undefined,
   gaveFactor = false,
 ): Duty | undefined {
-  if (hasSecondFactor(readCredentials(account.credentials, id)))
+  if (hasSecondFactor(readCredentials(account?.credentials, id)))
     return gaveFactor ? undefined : 'verify';
   return ways.account?.secondFactor === 'required' ? 'enrol' : undefined;
 }

@@ -1,12 +1,17 @@
-import { parseUsername, readClaims } from '../../accounts/account.js';
+import { parseUsername, readClaims, type Account } from '../../accounts/account.js';
 import type { Claims } from '../../accounts/roles.js';
 import { TenantGuardError } from '../../base/errors.js';
 import type { Tenant } from '../../base/tenant.js';
 import { Field } from '../../validation/field.js';
+import { dutyOf, type FactorTenant } from '../factors/duty.js';
+import { fingerprint } from '../fingerprint.js';
 import type { Membership } from '../outcome.js';
 import { notingKeys, termsOf, type Terms } from '../session/terms.js';
 import type { StrategyRegistration, StrategyTenant } from './registration.js';
 import type { PassportStrategy } from './run-strategy.js';
+
+/** The names that passport-local, passport-http and passport-ldapauth give their strategies. */
+const PASSWORD_STRATEGIES: readonly unknown[] = ['local', 'basic', 'digest', 'ldapauth'];
 
 /** One tenant's instance of a strategy that the app has registered. */
 export class AppStrategy {
@@ -19,7 +24,7 @@ export class AppStrategy {
   constructor(
     readonly name: string,
     readonly registration: StrategyRegistration,
-    readonly tenant: Membership & Pick<Tenant, 'settings'>,
+    readonly tenant: Membership & FactorTenant & Pick<Tenant, 'settings'>,
     signInPath: string,
   ) {
     const { id, realm } = tenant;
@@ -49,6 +54,26 @@ export class AppStrategy {
       );
   }
 
+  /** Whether it is of a kind that is known to take a name and a password. */
+  get takesPassword(): boolean {
+    const { name, _usernameField } = (this.strategy ?? {}) as {
+      name?: unknown;
+      _usernameField?: unknown;
+    };
+    return Boolean(_usernameField) || PASSWORD_STRATEGIES.includes(name);
+  }
+
+  /**
+   * The hash that `findUser` shows. A strategy of an unknown kind may check a password against it, so for
+   * a user who owes a second factor it is a text that no password matches.
+   */
+  passwordOf(account: Account): string | undefined {
+    const { password } = account;
+    const isShown = this.takesPassword || this.registration.rememberMe;
+    if (password === undefined || isShown || !dutyOf(this.tenant, account)) return password;
+    return `!${Buffer.from(fingerprint(`locked ${password}`), 'latin1').toString('base64url')}`;
+  }
+
   /** The settings that an interactive strategy has relied on so far. */
   get terms(): Terms {
     return termsOf(this.tenant.settings, [...this.keysRead].sort());
@@ -73,10 +98,10 @@ export class AppStrategy {
     const account =
       typeof name === 'string' ? (await this.tenant.users.namesake(name)).account : undefined;
     if (!account?.enabled) return undefined;
-    const { username, password, roles, authorities, attributes, email, name: fullName } = account;
+    const { username, roles, authorities, attributes, email, name: fullName } = account;
     const user = {
       username,
-      password,
+      password: this.passwordOf(account),
       roles,
       authorities,
       attributes,

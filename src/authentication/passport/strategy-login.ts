@@ -6,12 +6,14 @@ import type { Users } from '../../accounts/users.js';
 import { wrapError } from '../../base/errors.js';
 import type { Identity } from '../../base/user.js';
 import type { Address } from '../../request/address.js';
+import { LonePasswords } from '../factors/lone-passwords.js';
 import { fingerprint } from '../fingerprint.js';
 import {
   throttled,
   UNAVAILABLE,
   type Defences,
   type Defer,
+  type Failure,
   type Login,
   type Outcome,
 } from '../outcome.js';
@@ -34,12 +36,14 @@ const DEFAULT_CHALLENGE = 'Bearer';
 /** A Passport strategy of the app's own, for one tenant. */
 export class StrategyLogin implements Login {
   private readonly rememberMe: boolean;
+  private readonly lone: LonePasswords;
   private lastChallenge: string | undefined;
 
   constructor(
     private readonly own: AppStrategy,
     private readonly defences: Defences,
   ) {
+    this.lone = new LonePasswords(own.tenant, own.name, defences.report);
     this.rememberMe = own.registration.rememberMe === true;
   }
 
@@ -74,6 +78,12 @@ export class StrategyLogin implements Login {
     // So the block is asked for again afterwards, and withholds the answer.
     const { credential } = trial;
     const identity = trial.user === undefined ? undefined : await this.identify(trial.user);
+    const failure = identity && this.own.takesPassword && (await this.lacksFactor(identity));
+    if (failure) {
+      const challenges = [this.lastChallenge ?? this.challengeFor(undefined) ?? DEFAULT_CHALLENGE];
+      const delay = wait(credential);
+      return delay ? throttled(delay) : { challenges, refusal: 'bad-credentials', failure };
+    }
     if (identity && !wait(credential)) return { identity };
     const control = await runControl(this.own.strategy, ctx, trial);
     const own = challengeOf(trial) ?? challengeOf(control);
@@ -108,6 +118,11 @@ export class StrategyLogin implements Login {
     return isWrong
       ? this.wrong(challenges, ctx, guesserOf(this.own.tenant.users, client, credential))
       : { challenges };
+  }
+
+  private async lacksFactor({ user }: Identity): Promise<Failure | undefined> {
+    const { account } = await this.own.tenant.users.namesake(user.username);
+    return this.lone.refusalOf(user.username, account);
   }
 
   private wrong(challenges: readonly string[], ctx: Context, guesser?: Guesser): Outcome {

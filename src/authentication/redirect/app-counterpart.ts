@@ -1,6 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import { codeOf, TenantGuardError, wrapError } from '../../base/errors.js';
 import { sparing } from '../../base/sparing.js';
+import { LonePasswords } from '../factors/lone-passwords.js';
 import type { AppStrategy } from '../passport/app-strategy.js';
 import { claimedGrant, storedGrant } from '../session/resume.js';
 import type { Sessions } from '../session/sessions.js';
@@ -21,6 +22,7 @@ export function appCounterpart(own: AppStrategy, sessions: Sessions): Counterpar
   const report = sparing(sessions.report);
   const tell = (what: string): void =>
     report(new TenantGuardError('ERR_STRATEGY', `${own.owner}: ${what}.`));
+  const lone = new LonePasswords(own.tenant, own.name, sessions.report);
   return {
     open: () => own.strategy,
     legs: new AppLegs(new SpentAnswers(sessions, own.tenant.id), tell),
@@ -29,20 +31,27 @@ export function appCounterpart(own: AppStrategy, sessions: Sessions): Counterpar
       const said = own.claimsOf(user);
       if (!said) return undefined;
       const { username, account } = await own.tenant.users.namesake(said.username);
+      if (account?.enabled === false) return undefined;
+      if (own.takesPassword && lone.refusalOf(username, account)) return undefined;
       const claims = { ...said, username };
       // The stored password hash shows that it came from findUser, and is no stranger of that name.
       const isStored =
         account?.username === username &&
         (own.hasFound(user) ||
           (account.password !== undefined &&
-            (user as { password?: unknown }).password === account.password)) &&
+            (user as { password?: unknown }).password === own.passwordOf(account))) &&
         (['roles', 'authorities', 'attributes'] as const).every((key) =>
           isDeepStrictEqual(claims[key], account[key]),
         );
       const grant = isStored
         ? storedGrant(own.name, account)
         : claimedGrant(own.name, claims, account);
-      return { ...grant, terms: own.terms };
+      // A session on a password alone lasts only while its user owes no second factor.
+      return {
+        ...grant,
+        terms: own.terms,
+        ...(isStored && own.takesPassword && { vouched: true }),
+      };
     },
 
     isRefusal(error, fields) {

@@ -64,7 +64,7 @@ export async function check(
   print(`${count(ids.length, 'tenant')}: ${count(errors, 'error')}, ${count(warnings, 'warning')}`);
 }
 
-async function listIds({ store }: Options, needsSome: boolean): Promise<string[]> {
+export async function listIds({ store }: Options, needsSome: boolean): Promise<string[]> {
   if (!store.listTenantIds && !needsSome) return [];
   if (!store.listTenantIds)
     throw new Error('the store cannot list its tenants. Give it a listTenantIds method.');

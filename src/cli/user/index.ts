@@ -8,6 +8,7 @@ import {
   setUser,
   type UserOptions,
 } from './actions.js';
+import { declareResetFactors } from './factors.js';
 
 export function declareUser(program: Command): void {
   const user = program.command('user');
@@ -73,4 +74,6 @@ export function declareUser(program: Command): void {
     .description('list the users with their roles')
     .addHelpText('after', examples('tenant-guard user list jim'))
     .action((id: string) => listUsers(program.opts(), id));
+
+  declareResetFactors(user, () => program.opts());
 }

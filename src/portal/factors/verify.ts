@@ -1,6 +1,7 @@
 import { hasSecondFactor, readCredentials } from '../../accounts/credentials.js';
 import { judgeCode, type CodeVerdict } from '../../authentication/factors/judge-code.js';
 import { TenantGuardError } from '../../base/errors.js';
+import { sparing, type SparingReport } from '../../base/sparing.js';
 import { quote } from '../../validation/messages.js';
 import type { Candidate } from '../caller.js';
 import { goOn, redirect, refuseForm, show, type Answer, type Exchange } from '../exchange.js';
@@ -16,6 +17,9 @@ const RECOVERED: Letter = {
   body: 'recoveryUsedMail',
   end: 'notYouMailEnd',
 };
+
+/** By the memory of each tenant, which outlasts its versions. */
+const reports = new WeakMap<object, SparingReport>();
 
 export function serveVerifyPage(
   exchange: Exchange,
@@ -87,7 +91,9 @@ function refuseCode(
   }
   if (verdict.is === 'unreadable') {
     const message = `tenant ${tenant.id}: the key for the codes of user ${quote(username)} cannot be read. Restore its key in secretKeys, or run "tenant-guard user reset-factors". Their recovery codes still work.`;
-    runtime.report(new TenantGuardError('ERR_DEFINITION', message));
+    const report = reports.get(tenant.memory) ?? sparing(runtime.report);
+    reports.set(tenant.memory, report);
+    report(new TenantGuardError('ERR_DEFINITION', message));
   }
   if (verdict.is === 'wrong' && verdict.startsWait)
     runtime.emit({ type: 'blocked', tenant: tenant.id, username, strategy }, ctx);

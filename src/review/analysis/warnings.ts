@@ -5,6 +5,7 @@ import type { Inspection } from '../../tenant/inspect.js';
 import { isError, type Finding } from '../../validation/findings.js';
 import { entranceOf } from './access/entrance.js';
 import { Audience } from './checks/audience.js';
+import { findingOpenKeys } from './checks/factors.js';
 import { findingGaps } from './checks/gaps.js';
 import { findingHiddenRules } from './checks/hidden-rules.js';
 import { findingHopelessRules } from './checks/hopeless-rules.js';
@@ -58,6 +59,7 @@ export function* findingWarnings(
     findingMissingProperties(rules, isWhole('settings') ? settings : undefined),
     findingMismatches(rules, isWhole('settings') ? settings : undefined),
     findingWeakHashes(tenant),
+    isWhole('account') && findingOpenKeys(tenant, options.environment.secretKeys),
     isWhole('strategies', 'oidc', 'jwt') && findingSignInWarnings(tenant, definition, options),
     isWhole('strategies', 'oidc', 'jwt') && findingLinkWarnings(tenant),
   ];
