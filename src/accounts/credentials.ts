@@ -14,6 +14,8 @@ export interface Credentials {
   readonly invited?: true | undefined;
   /** Where people are shared: the invited person is new, so an invitation may give them a password. */
   readonly newcomer?: true | undefined;
+  /** Beside a provider: the inviter asked that this person may choose a password. */
+  readonly withPassword?: true | undefined;
   /** The mail server did not take the invitation. */
   readonly unsent?: true | undefined;
   readonly link?: StoredLink | undefined;

@@ -1,3 +1,4 @@
+import type { Identity } from '../base/user.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import type { Options } from './options/read-options.js';
 import type { OwnTexts } from './options/sign-in.js';
@@ -20,13 +21,15 @@ export interface RouteTerms {
 }
 
 /** What the decision needs of the pages, which lie in a layer above it. */
-export interface Portal {
+export interface Portal<R> {
   findRoute(
     options: Options,
     tenant: LoadedTenant,
     method: string,
     path: string,
   ): RouteTerms | undefined;
+  /** Hears of each request that a user of a tenant with accounts makes without a session. */
+  noteArrival(runtime: R, tenant: LoadedTenant, identity: Identity): void;
   /** Throws for a sentence that no page has. */
   checkTexts(texts: OwnTexts): void;
 }

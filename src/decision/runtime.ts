@@ -57,7 +57,7 @@ export class Runtime {
 
   constructor(
     readonly options: Options,
-    readonly portal: Portal,
+    readonly portal: Portal<Runtime>,
   ) {
     const { domains, store, environment, cache, throttle, signIn } = options;
     portal.checkTexts(signIn.texts);
@@ -149,7 +149,10 @@ export class Runtime {
     const { onDecision } = this.options;
     if (visit.origin) this.proxyWarnings.inspect(visit.origin);
     if (reason === 'cross-origin') this.browserWarnings.atCrossOriginRefusal(visit);
-    this.metrics?.count(reason, visit.outcome.identity?.strategy);
+    const { identity, session } = visit.outcome;
+    if (identity && !session && visit.tenant?.ways.account)
+      this.portal.noteArrival(this, visit.tenant, identity);
+    this.metrics?.count(reason, identity?.strategy);
     if (onDecision && reason !== 'ignored') {
       shielded(
         () => onDecision(visit.decision(reason, rule)),

@@ -2,8 +2,9 @@ import { isEmail } from '../accounts/names.js';
 import { TenantGuardError } from '../base/errors.js';
 import type { Runtime } from '../decision/runtime.js';
 import { invite, type Invitation, type InviteOptions } from '../portal/account/invitations.js';
+import type { LinkSite } from '../portal/account/link-address.js';
 import { passwordObjection } from '../portal/account/passwords.js';
-import { startReset } from '../portal/account/resets.js';
+import { startReset, type Reset } from '../portal/account/resets.js';
 import { siteOf, type Site } from '../portal/site.js';
 import { Field } from '../validation/field.js';
 import { Mistake } from '../validation/findings.js';
@@ -40,26 +41,13 @@ export function accountMethods(runtime: Runtime): AccountMethods {
       const address = new Field(email, given.findings, ['email']).parse(parseEmail);
       if (given.object(['roles', 'password'])) given.get('password').flag(false);
       given.throwFindings('ERR_OPTION', 'guard.invite');
-      const site = await accountSite(runtime, id, 'guard.invite');
-      if (!site.tenant.browser)
-        throw refusal(
-          'guard.invite',
-          `tenant ${id} has no sign-in page. Add form to its strategies.`,
-        );
-      return invite(site, address!, options);
+      return invite(await invitingSite(runtime, id, 'guard.invite'), address!, options);
     },
 
     async resetLink(id, username) {
       const name = usernameArgument(username, 'guard.resetLink');
       const site = await accountSite(runtime, id, 'guard.resetLink');
-      if (!site.tenant.ways.form)
-        throw refusal('guard.resetLink', `tenant ${id} has no form. Add form to its strategies.`);
-      const reset = await startReset(site, name, { byMail: false });
-      if (reset) return { url: reset.url };
-      throw refusal(
-        'guard.resetLink',
-        `tenant ${id} has no enabled user ${quote(name)} with a password. A first password comes with an invitation.`,
-      );
+      return { url: (await resetAt(site, name, false, 'guard.resetLink')).url };
     },
 
     async checkPassword(id, username, password) {
@@ -74,6 +62,30 @@ export function accountMethods(runtime: Runtime): AccountMethods {
       );
     },
   };
+}
+
+export async function invitingSite(runtime: Runtime, id: string, caller: string): Promise<Site> {
+  const site = await accountSite(runtime, id, caller);
+  if (site.tenant.browser) return site;
+  throw refusal(caller, `tenant ${id} has no sign-in page. Add form to its strategies.`);
+}
+
+/** A reset by the operator, who is told why there can be none. */
+export async function resetAt(
+  site: LinkSite,
+  name: string,
+  byMail: boolean,
+  caller: string,
+): Promise<Reset> {
+  const { id, ways } = site.tenant;
+  if (!ways.form) throw refusal(caller, `tenant ${id} has no form. Add form to its strategies.`);
+  const reset = await startReset(site, name, { byMail });
+  if (reset) return reset;
+  const mailable = byMail ? ', an address, and fewer than three reset mails in this hour' : '';
+  throw refusal(
+    caller,
+    `tenant ${id} has no enabled user ${quote(name)} with a password${mailable}. A first password comes with an invitation.`,
+  );
 }
 
 /** A tenant that has accounts. Otherwise the error says what it lacks. */
@@ -95,7 +107,7 @@ export async function loadSite(runtime: Runtime, given: string, caller: string):
   return siteOf(runtime, tenant);
 }
 
-function parseEmail(text: string): string {
+export function parseEmail(text: string): string {
   if (isEmail(text.trim())) return text.trim();
   throw new Mistake(`${quote(text)} is not one e-mail address. Write it as ann@example.com.`);
 }

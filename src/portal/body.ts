@@ -1,4 +1,3 @@
-import type { IncomingMessage } from 'node:http';
 import { parse as parseForm } from 'node:querystring';
 import type { Context } from 'koa';
 import { isPlainObject } from '../validation/field.js';
@@ -21,8 +20,8 @@ export type Values<F extends Form> = {
 const MAX_FORM_BYTES = 16 * 1024;
 /** A signed SAML response with many attributes. */
 const MAX_PROTOCOL_BYTES = 256 * 1024;
-/** A client that is still sending may miss the answer, so an overlong body is discarded for a while. */
-const DRAIN_MS = 2000;
+/** How long the rest of an overlong body is waited for: in all, and after its last bytes. */
+const [DRAIN_MS, PAUSE_MS] = [2000, 300];
 
 export function sendsJson(ctx: Context): boolean {
   return /^application\/json\s*(?:;|$)/i.test(ctx.get('Content-Type'));
@@ -53,7 +52,7 @@ async function readBody(
       return 'too-large';
     return isPlainObject(body) ? body : 'bad-request';
   }
-  const bytes = await readBytes(req, limit);
+  const bytes = await readBytes(ctx, limit);
   if (typeof bytes === 'string') return bytes;
   if (ctx.is('urlencoded')) return parseForm(bytes.toString());
   try {
@@ -64,26 +63,39 @@ async function readBody(
   }
 }
 
-function readBytes(
-  req: IncomingMessage,
-  limit: number,
-): Promise<Buffer | 'too-large' | 'bad-request'> {
+function readBytes(ctx: Context, limit: number): Promise<Buffer | 'too-large' | 'bad-request'> {
+  const { req } = ctx;
   return new Promise((resolve) => {
     const chunks: Buffer[] = [];
     let size = 0;
-    let drain: NodeJS.Timeout | undefined;
-    const finish = (result: Buffer | 'bad-request'): void => {
-      clearTimeout(drain);
-      resolve(drain ? 'too-large' : result);
+    const refuse = (): void => {
+      req.off('data', collect);
+      req.off('end', finish).off('close', abort);
+      discardBody(ctx, () => resolve('too-large'));
     };
-    if (req.destroyed) return finish('bad-request');
-    req.on('data', (chunk: Buffer | string) => {
+    const collect = (chunk: Buffer | string): void => {
       size += chunk.length;
-      if (size <= limit) chunks.push(Buffer.from(chunk));
-      else drain ??= setTimeout(() => finish('bad-request'), DRAIN_MS);
-    });
-    req.once('end', () => finish(Buffer.concat(chunks)));
-    req.once('close', () => finish('bad-request'));
-    req.once('error', () => finish('bad-request'));
+      if (size > limit) refuse();
+      else chunks.push(Buffer.from(chunk));
+    };
+    const finish = (): void => resolve(Buffer.concat(chunks));
+    const abort = (): void => resolve('bad-request');
+    if (req.destroyed) return resolve('bad-request');
+    req.on('data', collect).on('end', finish).on('close', abort).on('error', abort);
+    if (Number(req.headers['content-length']) > limit) refuse();
   });
+}
+
+/** Where the answer closes the connection, a client that is still sending would miss it. Only then it waits. */
+function discardBody({ req, res }: Context, answer: () => void): void {
+  req.resume();
+  if (res.shouldKeepAlive !== false) return answer();
+  const [limit, pause] = [setTimeout(stop, DRAIN_MS), setTimeout(stop, PAUSE_MS)];
+  const goOn = (): unknown => pause.refresh();
+  function stop(): void {
+    for (const timer of [limit, pause]) clearTimeout(timer);
+    req.off('data', goOn);
+    answer();
+  }
+  req.on('data', goOn).on('end', stop).on('close', stop);
 }

@@ -1,6 +1,8 @@
 import type { Options } from '../decision/options/read-options.js';
 import type { Portal } from '../decision/portal.js';
+import type { Runtime } from '../decision/runtime.js';
 import type { LoadedTenant } from '../tenant/load.js';
+import { noteArrival } from './account/arrivals.js';
 import { ACCOUNT_ROUTES, CHANGE_PASSWORD } from './account/routes.js';
 import { FACTOR_ROUTES } from './factors/routes.js';
 import type { Route } from './route.js';
@@ -9,7 +11,7 @@ import { checkTexts } from './texts/index.js';
 
 const ROUTES = [...SIGN_IN_ROUTES, ...ACCOUNT_ROUTES, ...FACTOR_ROUTES];
 
-export const PORTAL: Portal = { findRoute, checkTexts };
+export const PORTAL: Portal<Runtime> = { findRoute, noteArrival, checkTexts };
 
 /** Only the exact spelling is a route. Any other, and any other method, goes by the tenant's rules. */
 export function findRoute(

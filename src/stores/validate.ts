@@ -2,9 +2,11 @@ import { readAccount, type UserRecord } from '../accounts/account.js';
 import { isCredentialStore } from '../accounts/users.js';
 import { TenantGuardError } from '../base/errors.js';
 import { inSlices } from '../base/steps.js';
+import { unmetAccount } from '../tenant/account-findings.js';
 import { DEFAULT_ENVIRONMENT, type Environment } from '../tenant/compile.js';
 import { TENANT_KEYS, type TenantDefinition } from '../tenant/definition.js';
 import { inspect } from '../tenant/inspect.js';
+import { ONLY_PASSWORDS } from '../tenant/members.js';
 import { Field, isPlainObject } from '../validation/field.js';
 import { formatFindings, isError, type Finding, type KeyPath } from '../validation/findings.js';
 import { copyingTenant, copyOf } from './copy.js';
@@ -60,6 +62,17 @@ export async function checkedTenant(
   );
   if (errors.length > 0) throw refusalOf(id, errors);
   return copy;
+}
+
+/** For a tenant whose users are in `htpasswd`, which only a plain `account: true` can do with. */
+export async function refuseAccounts(
+  id: string,
+  definition: StoredDefinition,
+  environment = DEFAULT_ENVIRONMENT,
+): Promise<void> {
+  const { tenant } = await inspect(id, { ...definition, users: undefined }, undefined, environment);
+  const account = tenant?.ways.account;
+  if (account && !account.isPlain) throw refusalOf(id, [unmetAccount(account, ONLY_PASSWORDS)]);
 }
 
 /** A copy of a record that a guard could load. */

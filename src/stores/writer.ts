@@ -7,6 +7,8 @@ export type UserRecords = Readonly<Record<string, UserRecord>>;
 export interface StoredTenant {
   /** Whether it has `usernames: caseless`. */
   readonly isCaseless: boolean;
+  /** Whether its users are in `htpasswd`, where a write leaves them. */
+  readonly isApache?: boolean;
   /** Without its users. Gives nothing for a folder that has only users, and throws if it is broken. */
   definition(): StoredDefinition | undefined;
   /** Reads them all, so it is called only where a write needs them. */

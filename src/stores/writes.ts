@@ -23,6 +23,7 @@ import {
   checkedUser,
   checkedUserChanges,
   refusal,
+  refuseAccounts,
   type StoredDefinition,
 } from './validate.js';
 import type { Writes } from './writable.js';
@@ -75,6 +76,7 @@ export function writesOf(
         [wrote, needsIds] = [false, false];
         const definition = await change(stored);
         if (!definition) return undefined;
+        if (stored?.isApache) await refuseAccounts(id, definition, listeners.environment);
         const domains = listeners.environment?.domains ?? [];
         const trespasses = await inSlices(findingTrespasses(id, stored, definition, domains));
         for (const [owner, host] of trespasses)

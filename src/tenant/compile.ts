@@ -29,6 +29,8 @@ export interface Environment {
   readonly secretKeys: readonly Buffer[];
   /** The base domains. A write checks `hosts` against them. */
   readonly domains: readonly string[];
+  /** Whether the store is a `ManagedStore`, which can hold the credentials of listed users. */
+  readonly isManaged: boolean;
   readonly report: Report;
 }
 
@@ -52,6 +54,7 @@ export const DEFAULT_ENVIRONMENT: Environment = {
   strategies: new Map(),
   secretKeys: [],
   domains: [],
+  isManaged: true,
   report: () => undefined,
 };
 

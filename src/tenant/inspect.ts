@@ -4,6 +4,7 @@ import { inSlices, type Steps } from '../base/steps.js';
 import { Field } from '../validation/field.js';
 import { isError, type Finding } from '../validation/findings.js';
 import { asFlag } from '../validation/rows.js';
+import { accountFindings } from './account-findings.js';
 import { compilingTenant, type CompiledTenant, type Environment } from './compile.js';
 import type { TenantStore } from './definition.js';
 import { BrokenSourceError, sourceOf, type Source } from './source.js';
@@ -85,6 +86,7 @@ function* inspecting(
 ): Steps<Inspection> {
   const field = new Field(definition);
   const tenant = yield* untilHopeless(field, compilingTenant(id, field, environment));
+  if (tenant) field.findings.push(...accountFindings(tenant, source, environment));
   const findings = source
     ? [...source.findings, ...source.warnings, ...(yield* source.locating(field.findings))]
     : field.findings;

@@ -74,7 +74,7 @@ export async function loadTenant(
     ways,
     look: tenant.look,
     members: membersOf(store, version, announcer, environment.report),
-    whyNoMembers: whyNoMembers(store, version),
+    whyNoMembers: whyNoMembers(environment.isManaged, version),
     source,
     version,
   };

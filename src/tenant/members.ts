@@ -15,6 +15,9 @@ const MANAGED_METHODS = [
   'updateTenant',
 ];
 
+export const ONLY_PASSWORDS =
+  'htpasswd holds only passwords. Move the users to users.yaml, where their hashes work as they are.';
+
 /** A tenant, and the files that it was read from. A `Version` is one. */
 interface Compiled {
   readonly tenant: { readonly id: string; readonly users: Users };
@@ -27,14 +30,16 @@ export function isManaged(store: TenantStore): boolean {
 }
 
 /** Why a tenant's store cannot hold credentials, and what to do. Nothing if it can. */
-export function whyNoMembers(store: TenantStore, { tenant, source }: Compiled): string | undefined {
+export function whyNoMembers(
+  inManagedStore: boolean,
+  { tenant, source }: Compiled,
+): string | undefined {
   const own = tenant.users.store;
   if (own && keepsCredentials(own)) return undefined;
   if (own && !foldsNames(own))
     return 'the CredentialStore has no saveCredentials, so nothing can be saved for a user. Add that method.';
-  if (source?.isApache)
-    return 'htpasswd holds only passwords. Move the users to users.yaml, where their hashes work as they are.';
-  if (isManaged(store)) return undefined;
+  if (source?.isApache) return ONLY_PASSWORDS;
+  if (inManagedStore) return undefined;
   return 'the store gives the users as a plain object, which the guard cannot change. Give a CredentialStore with saveCredentials, or use a built-in store.';
 }
 
@@ -44,7 +49,7 @@ export function membersOf(
   announcer: Announcer,
   report: Report,
 ): Members | undefined {
-  if (whyNoMembers(store, compiled)) return undefined;
+  if (whyNoMembers(isManaged(store), compiled)) return undefined;
   const { id, users } = compiled.tenant;
   if (users instanceof StoredUsers && keepsCredentials(users.store))
     return new Members(id, users, announcer);

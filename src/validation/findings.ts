@@ -30,7 +30,7 @@ export interface Finding {
   readonly unregistered?: boolean;
   /** A warning at loading that locks no listed user out. */
   readonly harmless?: boolean;
-  /** An error that an earlier release let pass. A stored definition still loads with it. */
+  /** A stored definition loads with it, and it is reported once. Unless `harmless`, it is an error to `check`. */
   readonly tolerated?: boolean;
   readonly place?: Place;
 }

@@ -13,6 +13,7 @@ import { SharedRuleSets } from '../../rules/shared-rule-sets.js';
 import type { Environment } from '../../tenant/compile.js';
 import type { TenantStore } from '../../tenant/definition.js';
 import type { CacheOptions } from '../../tenant/loading-cache.js';
+import { isManaged } from '../../tenant/members.js';
 import { Field, isPlainObject } from '../../validation/field.js';
 import { readMeter, type Meter } from '../metrics.js';
 import { reporter } from '../problems.js';
@@ -78,12 +79,14 @@ export function readOptions(given: unknown): Options {
 }
 
 function compileOptions(field: Field): Options {
-  const report = reporter(field.get('onProblem').callback());
+  // It is needed first, but its mistakes are listed with those of the other hooks.
+  const report = reporter(new Field(field.value).get('onProblem').callback());
   const vocabulary = readVocabulary(field, report);
   const caseSensitive = field.get('caseSensitive').flag(false);
   const rules = field.get('rules');
   const patterns = (key: string): Pattern[] =>
     field.get(key).parseEach((text) => new Pattern(text, caseSensitive));
+  field.get('onProblem').callback();
   const domains = readDomains(field.get('domains'));
   return {
     domains,
@@ -107,6 +110,7 @@ function compileOptions(field: Field): Options {
     onDecision: field.get('onDecision').callback(),
     onEvent: field.get('onEvent').callback(),
     environment: {
+      isManaged: isManaged(Object(field.get('store').value) as Options['store']),
       vocabulary,
       caseSensitive,
       ruleSets: new SharedRuleSets(vocabulary, caseSensitive),

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Account } from '../../accounts/account.js';
 import { readCredentials, type Credentials } from '../../accounts/credentials.js';
 import { makeLink, mayHaveLink } from '../../accounts/links.js';
@@ -46,6 +47,8 @@ export interface Inviter {
   readonly actor?: string;
   /** Runs before a pending invitation is renewed, and may throw to refuse that. */
   readonly beforeRenewing?: (account: Account) => void;
+  /** For the command, which ends when it has its answer. */
+  readonly waitsForMail?: boolean;
 }
 
 /** Whether an invitation has a choice between a password and the provider. */
@@ -65,7 +68,7 @@ export async function invite(
   site: LinkSite,
   email: string,
   { roles, password }: InviteOptions,
-  { actor, beforeRenewing }: Inviter = {},
+  { actor, beforeRenewing, waitsForMail }: Inviter = {},
 ): Promise<Invitation | undefined> {
   const { runtime, tenant } = site;
   const members = tenant.members!;
@@ -80,7 +83,7 @@ export async function invite(
   if (known) {
     if (another || !isPending(known, tenant.id)) return undefined;
     beforeRenewing?.(known);
-    if (roles && members.canManage) await members.update(username, { roles });
+    if (roles && !isDeepStrictEqual(roles, known.roles)) await members.update(username, { roles });
   } else {
     const addition = await members.add(username, {
       email,
@@ -98,20 +101,24 @@ export async function invite(
     const old = readCredentials(stored.credentials, tenant.id);
     // Someone who joined has an account at another tenant, which this one must not give a password.
     const isNewcomer = isNew || old.newcomer === true || !members.shared;
-    const wantsPassword = !hasProvider(tenant) || (password ?? old.link !== undefined);
+    const withPassword = (password ?? old.withPassword) || undefined;
+    const wantsPassword = !hasProvider(tenant) || withPassword === true;
     const getsLink =
       tenant.ways.form && wantsPassword && isNewcomer && mayHaveLink(stored, 'invitation');
     const made = getsLink ? makeLink(tenant.id, stored, 'invitation') : undefined;
     token = made?.token;
     const newcomer = (members.shared && isNewcomer) || undefined;
-    return { credentials: { ...old, link: made?.link, newcomer, unsent: undefined } };
+    return { credentials: { ...old, link: made?.link, newcomer, withPassword, unsent: undefined } };
   });
   if (!account) return undefined;
   runtime.emit({ type: 'invited', tenant: tenant.id, username: account.username, actor }, site.ctx);
 
   const url = token ? `${routes}/link?token=${token}` : `${routes}/login`;
   if (!runtime.options.mail) return { url };
-  const delivery = await deliver(site, account, token ? WITH_LINK : TO_SIGN_IN, url);
+  const sending = deliver(site, account, token ? WITH_LINK : TO_SIGN_IN, url);
+  const delivery = await (waitsForMail
+    ? sending
+    : inTime(() => sending, WAIT_FOR_MAIL_MS).catch(() => 'pending' as const));
   return { url: members.shared ? undefined : url, delivery };
 }
 
@@ -138,7 +145,14 @@ export async function endInvitation(
 
 export function withoutInvitation(credentials: Credentials): Credentials {
   const link = credentials.link?.kind === 'invitation' ? undefined : credentials.link;
-  return { ...credentials, link, invited: undefined, newcomer: undefined, unsent: undefined };
+  return {
+    ...credentials,
+    link,
+    invited: undefined,
+    newcomer: undefined,
+    withPassword: undefined,
+    unsent: undefined,
+  };
 }
 
 function isPending(account: Account, tenant: string): boolean {
@@ -154,23 +168,20 @@ async function knownAs({ members, users }: LoadedTenant, email: string): Promise
   return fresh.filter((account) => account !== undefined);
 }
 
-/** Waits for the mail server a moment, and no longer. A failure is marked in the record, for the people page. */
+/** A failure is marked in the record, for the people page. */
 async function deliver(
   site: Site,
   account: Account,
   letter: Letter,
   url: string,
-): Promise<NonNullable<Invitation['delivery']>> {
+): Promise<'sent' | 'failed'> {
   const { runtime, tenant } = site;
   const mark = (stored: Account): { credentials: Credentials } | undefined =>
     stored.credentials === account.credentials
       ? { credentials: { ...readCredentials(stored.credentials, tenant.id), unsent: true } }
       : undefined;
-  const sending = mailTo(site, account, letter, url).then(async (isSent) => {
-    const failure = `tenant ${tenant.id}: an invitation could not be marked as unsent`;
-    if (!isSent)
-      await outboxOf(runtime).track(failure, tenant.members!.change(account.username, mark));
-    return isSent ? ('sent' as const) : ('failed' as const);
-  });
-  return inTime(() => sending, WAIT_FOR_MAIL_MS).catch(() => 'pending' as const);
+  if (await mailTo(site, account, letter, url)) return 'sent';
+  const failure = `tenant ${tenant.id}: an invitation could not be marked as unsent`;
+  await outboxOf(runtime).track(failure, tenant.members!.change(account.username, mark));
+  return 'failed';
 }

@@ -1,6 +1,4 @@
 import { atOnce, type Steps } from '../../base/steps.js';
-import type { RuleSet } from '../../rules/rule-set.js';
-import type { Environment } from '../../tenant/compile.js';
 import type { Inspection } from '../../tenant/inspect.js';
 import { isError, type Finding } from '../../validation/findings.js';
 import { entranceOf } from './access/entrance.js';
@@ -11,6 +9,7 @@ import { findingHiddenRules } from './checks/hidden-rules.js';
 import { findingHopelessRules } from './checks/hopeless-rules.js';
 import { limited } from './checks/limit.js';
 import { findingLooserNames } from './checks/other-names.js';
+import { findingPageWarnings, type PageContext } from './checks/pages.js';
 import { findingMissingProperties } from './checks/properties.js';
 import { findingLinkWarnings } from './checks/providers.js';
 import { findingSignInWarnings, type SignInContext } from './checks/sign-in.js';
@@ -18,10 +17,7 @@ import { findingMismatches } from './checks/types.js';
 import { findingUnheldRoles, findingWeakHashes } from './checks/users.js';
 
 /** The part of a guard's options that the warnings depend on. */
-export interface Options extends SignInContext {
-  readonly rules: RuleSet;
-  readonly environment: Environment;
-}
+export type Options = SignInContext & PageContext;
 
 export function operatorWarnings({ rules, environment }: Options): Finding[] {
   return [
@@ -59,6 +55,7 @@ export function* findingWarnings(
     findingMissingProperties(rules, isWhole('settings') ? settings : undefined),
     findingMismatches(rules, isWhole('settings') ? settings : undefined),
     findingWeakHashes(tenant),
+    knowsRules && isWhole('strategies', 'oidc') && findingPageWarnings(tenant, options),
     isWhole('account') && findingOpenKeys(tenant, options.environment.secretKeys),
     isWhole('strategies', 'oidc', 'jwt') && findingSignInWarnings(tenant, definition, options),
     isWhole('strategies', 'oidc', 'jwt') && findingLinkWarnings(tenant),

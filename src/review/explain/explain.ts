@@ -4,6 +4,7 @@ import { TenantGuardError } from '../../base/errors.js';
 import { decide } from '../../decision/decide.js';
 import type { Reason } from '../../decision/decision.js';
 import type { Demand } from '../../decision/demands.js';
+import type { RouteTerms } from '../../decision/portal.js';
 import type { Runtime } from '../../decision/runtime.js';
 import { describe, Visit } from '../../decision/visit.js';
 import type { Expression } from '../../expression/expression.js';
@@ -99,12 +100,26 @@ export async function explain(runtime: Runtime, request: ExplainRequest): Promis
     host: visit.origin?.host,
     roles: visit.outcome.identity?.user.roles,
     rules: visit.demands.map((demand) => visit.explainRule(demand)),
-    why: whyOf(visit, reason),
+    why: whyOf(runtime, visit, reason),
   };
   return { ...facts, text: drawExplanation(facts) };
 }
 
-function whyOf(visit: TracedVisit, reason: Reason): string {
+/** What the guard's own routes ask for, in place of a rule. */
+const ROUTE_NEEDS: Partial<Record<RouteTerms['who'], string>> = {
+  session: 'a full session',
+  'own-record': 'the full session of a stored user',
+  verifying: 'a session, or a right password just before',
+  enrolling: 'a session, or a right password just before',
+};
+
+function whyOfRoute({ portal, options }: Runtime, { tenant, method, rawPath }: Visit): string {
+  const { who } = portal.findRoute(options, tenant!, method, rawPath)!;
+  const needs = ROUTE_NEEDS[who];
+  return `this is a sign-in route, which the guard answers itself${needs ? `. It needs ${needs}, and takes no Basic and no token` : ''}`;
+}
+
+function whyOf(runtime: Runtime, visit: TracedVisit, reason: Reason): string {
   const rule = visit.asked?.owner === 'operator' ? "the operator's rule" : 'the rule';
   switch (reason) {
     case 'allowed':
@@ -115,7 +130,7 @@ function whyOf(visit: TracedVisit, reason: Reason): string {
     case 'ignored':
       return 'the path is in the ignore option, so the guard is skipped';
     case 'sign-in':
-      return 'this is a sign-in route, which the guard answers itself';
+      return whyOfRoute(runtime, visit);
     case 'bad-request':
       return 'the path or the host is malformed, or can be read in two ways';
     case 'unknown-tenant':

@@ -27,8 +27,11 @@ export class FolderWriter {
         let users: Promise<Files> | undefined;
         const userFiles = (): Promise<Files> => (users ??= Files.read(id, real, 'users'));
         // Users in a folder with no tenant file are somebody's: a sign-up neither gets nor wipes them.
-        const isTaken = (await statFolder(real))?.files.length;
-        const definition = await change(isTaken ? await storedIn(own, userFiles) : undefined);
+        const files = (await statFolder(real))?.files ?? [];
+        const isApache = files.some(({ role }) => role === 'htpasswd' || role === 'htgroup');
+        const definition = await change(
+          files.length > 0 ? { ...(await storedIn(own, userFiles)), isApache } : undefined,
+        );
         if (!definition) return false;
         return this.commit(own, userFiles, definition, async (drafts) => {
           await lock.confirm();
