@@ -1,12 +1,11 @@
 import type { Context } from 'koa';
 import { foldName } from '../accounts/names.js';
-import { storedGrant } from '../authentication/session/resume.js';
-import { isLocal, provedAt } from '../authentication/session/session.js';
+import { followsRecord, proofOf, storedGrant } from '../authentication/session/resume.js';
+import { isLocal } from '../authentication/session/session.js';
 import { TenantGuardError } from '../base/errors.js';
 import { comesFromElsewhere } from '../decision/browser-steps.js';
 import type { Runtime } from '../decision/runtime.js';
 import { endInvitation } from '../portal/account/invitations.js';
-import { followsRecord } from '../portal/caller.js';
 import { quote } from '../validation/messages.js';
 import { tenantArgument, usernameArgument } from './arguments.js';
 import { MethodDenial } from './denial.js';
@@ -44,8 +43,9 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       const { record } = visit.outcome;
       const own = record?.owner === account?.username ? record : undefined;
       const proof = own &&
-        followsRecord(visit.tenant!, own) && {
-          provedAt: provedAt(own),
+        followsRecord(ways, own) && {
+          // A provider that gave no time must not come to count as a recent sign-in.
+          provedAt: proofOf(ways, own).provedAt ?? 0,
           multiFactor: isLocal(own.data) ? own.data.multiFactor : undefined,
         };
       const grant = account && {

@@ -1,10 +1,9 @@
 import type { Account } from '../accounts/account.js';
 import { dutyOf, type Duty } from '../authentication/factors/duty.js';
 import type { Outcome } from '../authentication/outcome.js';
-import { followsRecord as isOwn } from '../authentication/session/resume.js';
+import { followsRecord } from '../authentication/session/resume.js';
 import { isLocal, type Session } from '../authentication/session/session.js';
 import type { Identity } from '../base/user.js';
-import type { LoadedTenant } from '../tenant/load.js';
 import type { Answer, Exchange } from './exchange.js';
 
 /** Someone with a full session. */
@@ -51,7 +50,7 @@ export async function findCaller({
   const { identity, record: session, refusal } = outcome;
   if (!identity || !session || identity.rememberMe)
     return { reason: refusal ?? 'login-required', outcome, isUnwritten: true };
-  const stored = followsRecord(tenant, session)
+  const stored = followsRecord(tenant.ways, session)
     ? await tenant.members?.read(session.owner)
     : undefined;
   const isFullFor = (account: Account): boolean =>
@@ -61,9 +60,4 @@ export async function findCaller({
   if (stored && !isFullFor(stored)) return { reason: 'login-required', isUnwritten: true };
   const account = stored?.username === identity.user.username ? stored : undefined;
   return { outcome, identity, session, account, key: browser.session.keyIn(ctx, origin)! };
-}
-
-/** Whether a session is the stored user's own, as opposed to a provider's user of the same name. */
-export function followsRecord({ ways }: LoadedTenant, session: Session): boolean {
-  return isOwn(ways, session);
 }

@@ -3,6 +3,7 @@ import type { Context } from 'koa';
 import type { Throttle } from '../accounts/throttle/throttle.js';
 import type { Browser } from '../authentication/logins.js';
 import type { Outcome } from '../authentication/outcome.js';
+import { isLocal } from '../authentication/session/session.js';
 import type { Sessions } from '../authentication/session/sessions.js';
 import { wrapError } from '../base/errors.js';
 import { inTime } from '../base/promises.js';
@@ -48,7 +49,7 @@ const ANSWERED: Answer = { reason: 'sign-in' };
 
 type Details = Partial<Pick<SignInView, 'username' | 'remember' | 'error'>> & {
   readonly next: string;
-  readonly outcome?: Outcome;
+  readonly outcome?: Outcome | undefined;
   /** Asks someone who is signed in to prove it again. */
   readonly again?: boolean;
 };
@@ -62,24 +63,31 @@ export async function showPage(
   const { page } = runtime.options.signIn;
   const { next, error, outcome } = details;
   const identity = outcome?.identity;
+  const again = details.again === true && identity?.rememberMe === false;
+  // A provider's user confirms it there, and may have no password.
+  const only = again && !isLocal(outcome!.record!.data) ? identity.strategy : undefined;
+  const flows = browser.redirects.filter(({ name }) => only === undefined || name === only);
   const view: SignInView = {
     tenant: { id: tenant.id, realm: tenant.view.realm },
     language: say.language,
-    action: browser.form && `${base}/login`,
+    action: browser.form && only === undefined ? `${base}/login` : undefined,
     isAtAction: ctx.path.endsWith('/login'),
     signOutAction: `${base}/logout`,
-    links: browser.redirects.map(({ name, label }) => ({
+    links: flows.map(({ name, label }) => ({
       name,
       label: labelOf(say, label),
-      href: withNext(`${base}/${name}`, next),
+      href: again
+        ? `${base}/${name}?again=1&next=${encodeURIComponent(next)}`
+        : withNext(`${base}/${name}`, next),
     })),
     next,
     username: details.username ?? identity?.user.username ?? '',
-    canRemember: browser.session.policy.rememberMs > 0,
+    canRemember: !again && browser.session.policy.rememberMs > 0,
     remember: details.remember ?? outcome?.session === 'lasting',
     error,
     user: identity?.user,
-    remembered: identity !== undefined && (identity.rememberMe || details.again === true),
+    remembered: identity !== undefined && (identity.rememberMe || again),
+    again,
     forgotHref: offersForgot(runtime.options, tenant) ? `${base}/forgot` : undefined,
     accountHref: identity && offersAccount(runtime.options, tenant) ? `${base}/account` : undefined,
   };

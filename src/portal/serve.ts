@@ -1,4 +1,4 @@
-import { provedAt } from '../authentication/session/session.js';
+import { pendingSince, provedAt } from '../authentication/session/session.js';
 import { wrapError } from '../base/errors.js';
 import { endInvitation } from './account/invitations.js';
 import { readForm } from './body.js';
@@ -6,6 +6,7 @@ import { findCaller, findHalfWay, type Caller, type Candidate } from './caller.j
 import { isScript, redirect, type Answer, type Exchange } from './exchange.js';
 import { safeNext } from './next.js';
 import type { Route } from './route.js';
+import { stepUpHref } from './step-up.js';
 
 const RECENT_MS = 10 * 60_000;
 
@@ -43,6 +44,8 @@ async function admit(
   }
   if (who !== 'session' && !caller.account)
     return { reason: 'forbidden', outcome: caller.outcome, isUnwritten: true };
+  if (who === 'verifying' && pendingSince(caller.session.data))
+    return { ...caller, account: caller.account!, duty: 'verify' };
   const isRecent = Date.now() - provedAt(caller.session) < RECENT_MS;
   return recentProof && !isRecent ? askAgain(exchange, caller) : caller;
 }
@@ -53,6 +56,6 @@ function askAgain({ ctx, base, root, runtime }: Exchange, { outcome }: Caller): 
   const [, page] = ctx.path.slice(runtime.options.signIn.path.length).split('/');
   const posts = ctx.method === 'POST';
   const next = posts ? `${base}/${page}` : safeNext(ctx.originalUrl, root);
-  redirect(ctx, posts ? 303 : 302, `${base}/login?again=1&next=${encodeURIComponent(next)}`);
+  redirect(ctx, posts ? 303 : 302, stepUpHref(base, 'password', next));
   return { reason: 'login-required', outcome };
 }

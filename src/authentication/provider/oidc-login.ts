@@ -27,6 +27,14 @@ export function oidcLogin(
       return oidcStrategy(await provider.open(), settings, callbackUrl);
     },
 
+    // The library is not told, or a provider that ignores max_age could not sign anyone in again.
+    askAgain(location) {
+      const url = new URL(location);
+      url.searchParams.set('max_age', '0');
+      if (url.searchParams.get('prompt') === 'none') url.searchParams.delete('prompt');
+      return url.href;
+    },
+
     async admit(user) {
       const vouched = user as Vouched;
       const person = readPerson(vouched.payload, settings);

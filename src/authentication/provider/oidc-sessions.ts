@@ -91,9 +91,11 @@ export class OidcSessions implements BrowserStrategy {
 
   resume: BrowserStrategy['resume'] = ({ owner: username, data }, account) => {
     const { roleMap, roleClaim, link } = this.settings;
-    const { terms, groups, email, name, attributes } = data.claims as KeptClaims;
+    const { terms, groups, email, name, attributes, mfa } = data.claims as KeptClaims;
     const needsAccount = link === 'required' || (link && data.seal === LINKED);
     if (terms !== this.terms || (needsAccount && !account)) return undefined;
+    // The key vouches only for sign-ins that were made under it.
+    if (this.settings.multiFactor && !mfa) return undefined;
     const names = (this.groupNames ??= new Map(
       [...roleMap.keys()].map((group) => [digest(roleClaim, group), group]),
     ));

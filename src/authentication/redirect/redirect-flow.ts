@@ -26,6 +26,8 @@ export interface Counterpart {
     'begin' | 'finish',
     (strategy: PassportStrategy, leg: Leg) => Promise<Move>
   >;
+  /** Changes where a browser is sent, so that the provider asks a signed-in user again. */
+  readonly askAgain?: (location: string) => string;
   /** Makes a grant of the strategy's user, or says in a sentence for that person why not. */
   admit(user: unknown): Promise<Grant | string | undefined>;
   /** Whether a strategy's error means a bad callback, as opposed to an outage. */
@@ -59,7 +61,13 @@ export class RedirectFlow {
   }
 
   /** The strategy sees nothing of the visitor's query, or it might take this for a callback. */
-  async begin(ctx: Context, callbackUrl: URL, handle: string, session: object): Promise<Move> {
+  async begin(
+    ctx: Context,
+    callbackUrl: URL,
+    handle: string,
+    session: object,
+    again = false,
+  ): Promise<Move> {
     const url = new URL(callbackUrl.href.slice(0, -'/callback'.length));
     const strategy = await this.counterpart.open(callbackUrl);
     // passport-saml takes its RelayState from here.
@@ -67,7 +75,8 @@ export class RedirectFlow {
     const { location, page } = await inTime(() => this.run('begin', strategy, leg));
     if (location === undefined && page === undefined)
       throw new Error('it is registered as interactive, but did not redirect');
-    return { location: location && headerSafe(location), page };
+    const asking = again && location ? this.counterpart.askAgain?.(location) : undefined;
+    return { location: location && headerSafe(asking ?? location), page };
   }
 
   /** Gives a grant, or a sentence that says why not. Rejects in an outage. */

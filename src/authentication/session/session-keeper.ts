@@ -21,6 +21,7 @@ import {
   isLocal,
   isRandomId,
   keyOf,
+  pendingSince,
   provedAt,
   randomId,
   sealOf,
@@ -122,12 +123,25 @@ export class SessionKeeper {
     const duty = this.dutyIn(session, claims);
     if (duty) return this.startHalfWay(ctx, origin, session, duty);
 
-    await this.endOnServer(ctx, origin);
-    const id = randomId();
-    const known = await this.sessions.add(keyOf(tenant, id), session);
-    const seconds = remember ? Math.max(policy.rememberMs, policy.maxMs) / 1000 : undefined;
-    SESSION_COOKIE.write(ctx, origin.secure, id, seconds);
-    return this.settle(known, claims, noted);
+    return this.settle(await this.replace(ctx, origin, session), claims, noted);
+  }
+
+  /**
+   * As `start`, for the password of the user whose full session this is. If a second factor has to follow,
+   * that session goes on under a new cookie, so giving up costs nothing.
+   */
+  async startAgain(ctx: Context, origin: Origin, own: Session, grant: Grant): Promise<Outcome> {
+    const { data } = own;
+    if (!isLocal(data) || !data.multiFactor || data.seal !== grant.seal)
+      return this.start(ctx, origin, { ...grant, again: true }, data.remember);
+    const now = Date.now();
+    await this.replace(ctx, origin, {
+      ...own,
+      usedAt: now,
+      expiresAt: expiryOf(own, now, this.policy),
+      data: { ...data, passwordAt: now },
+    });
+    return { duty: 'verify' };
   }
 
   /** Carries a session over to a new cookie, after a new password or a second factor. */
@@ -139,6 +153,7 @@ export class SessionKeeper {
     more?: Pick<Grant, 'multiFactor'>,
   ): Promise<Outcome> {
     const { remember, halfWay, ...data } = session.data;
+    const repeatedAt = more?.multiFactor && pendingSince(session.data);
     const strategy = halfWay ?? data.strategy;
     const seal = data.claims === undefined ? sealOf(account) : data.seal;
     const grant = {
@@ -147,7 +162,9 @@ export class SessionKeeper {
       username: session.owner,
       strategy,
       seal,
-      provedAt: provedAt(session),
+      provedAt: repeatedAt ?? provedAt(session),
+      passwordAt: undefined,
+      ...(repeatedAt && { again: true as const }),
     };
     return this.start(ctx, origin, grant, remember);
   }
@@ -183,6 +200,16 @@ export class SessionKeeper {
   async end(ctx: Context, origin: Origin): Promise<void> {
     await this.endOnServer(ctx, origin);
     SESSION_COOKIE.clear(ctx, origin.secure);
+  }
+
+  private async replace(ctx: Context, origin: Origin, session: Session): Promise<Known> {
+    const { rememberMs, maxMs } = this.policy;
+    await this.endOnServer(ctx, origin);
+    const id = randomId();
+    const known = await this.sessions.add(keyOf(this.tenant.id, id), session);
+    const seconds = session.data.remember ? Math.max(rememberMs, maxMs) / 1000 : undefined;
+    SESSION_COOKIE.write(ctx, origin.secure, id, seconds);
+    return known;
   }
 
   private async startHalfWay(

@@ -22,6 +22,8 @@ export interface SessionData {
   readonly multiFactor?: true | undefined;
   /** Set if its user was signed in already, and was asked to sign in again. */
   readonly again?: true | undefined;
+  /** When its user gave their password again, and the second factor has yet to follow. */
+  readonly passwordAt?: number | undefined;
   /** Set by `guard.signIn`, whose session may bear the name of a provider's strategy. */
   readonly vouched?: true | undefined;
   /** Set between the password and the second factor, to the strategy that the session will have. */
@@ -84,6 +86,11 @@ export function rememberedUntil({ createdAt, data }: Start, policy: SessionPolic
 
 export function provedAt({ createdAt, data }: Start): number {
   return data.provedAt ?? createdAt;
+}
+
+/** When a repeated sign-in began, if its second step can still be taken. */
+export function pendingSince({ passwordAt }: SessionData): number | undefined {
+  return passwordAt !== undefined && Date.now() < passwordAt + HALF_WAY_MS ? passwordAt : undefined;
 }
 
 /** A store keeps a session for a little longer than it is good. */

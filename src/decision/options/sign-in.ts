@@ -62,6 +62,8 @@ export interface SignInView {
   readonly user: User | undefined;
   /** Whether that user is only remembered, and has to sign in again to go on. */
   readonly remembered: boolean;
+  /** Whether a user with a full session is asked to confirm it. The form then posts `again=1`. */
+  readonly again: boolean;
 }
 
 const STORE_METHODS = ['add', 'get', 'touch', 'remove', 'list', 'watch'];

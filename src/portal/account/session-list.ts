@@ -1,5 +1,6 @@
+import { followsRecord } from '../../authentication/session/resume.js';
 import { isLive, type Session } from '../../authentication/session/session.js';
-import { followsRecord, type Caller } from '../caller.js';
+import type { Caller } from '../caller.js';
 import { goOn, type Answer, type Exchange } from '../exchange.js';
 import { html, type Markup } from '../pages/html.js';
 import { form, relativeTime, section } from '../pages/parts.js';
@@ -13,7 +14,7 @@ export async function sessionsOf(
 ): Promise<[string, Session][]> {
   const isSamePerson = (session: Session): boolean =>
     caller.account
-      ? followsRecord(tenant, session)
+      ? followsRecord(tenant.ways, session)
       : session.data.strategy === caller.session.data.strategy;
   const all = await sessions.list(tenant.id, caller.session.owner);
   return all.filter(([, session]) => isSamePerson(session));

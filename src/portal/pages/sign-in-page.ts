@@ -30,17 +30,18 @@ function signedInPage(say: Say, view: SignInView, user: User): Page {
 }
 
 function passwordForm(say: Say, view: SignInView, action: string): Markup {
-  const { next, username, canRemember, remember, isAtAction } = view;
+  const { next, username, canRemember, remember, isAtAction, again } = view;
   return form({
     action,
     staysAtAddress: isAtAction,
-    hidden: { next },
+    hidden: { next, ...(again && { again: '1' }) },
     content: [
       field(say('username'), {
         name: 'username',
         value: username,
         ...AS_USERNAME,
         required: true,
+        readonly: again,
         autofocus: !username,
       }),
       field(say('password'), {

@@ -15,6 +15,8 @@ export interface Attempt {
   /** The digest of the cookie of the browser that began it. */
   readonly browser: string;
   readonly next: string;
+  /** Set if someone who is signed in was asked to confirm it: their name. */
+  readonly again?: string | undefined;
   /** The strategy's `req.session`. */
   readonly session?: object;
 }

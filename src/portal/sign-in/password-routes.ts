@@ -20,23 +20,29 @@ export async function servePage(
 
 export async function servePassword(
   exchange: Exchange,
-  fields: { username: string; password: string; remember: boolean; next: string },
+  fields: { username: string; password: string; remember: boolean; next: string; again: boolean },
 ): Promise<Answer> {
   const { ctx, origin, browser } = exchange;
   const { username, password, remember } = fields;
   const next = safeNext(fields.next, exchange.root);
 
   const checked = await browser.form?.check({ username, password }, origin.client);
-  const outcome: Outcome = checked?.grant
-    ? await browser.session.start(ctx, origin, checked.grant, remember)
-    : (checked ?? { refusal: 'bad-credentials' });
+  const before = fields.again ? await browser.session.byCookie(ctx, origin) : undefined;
+  const own = before?.identity?.rememberMe === false ? before.record : undefined;
+  const grant = checked?.grant;
+  let outcome: Outcome = checked && !grant ? checked : { refusal: 'bad-credentials' };
+  if (grant && !own) outcome = await browser.session.start(ctx, origin, grant, remember);
+  // Another user's password confirms nothing.
+  else if (grant && own?.owner === grant.username)
+    outcome = await browser.session.startAgain(ctx, origin, own, grant);
   const { refusal } = outcome;
   if (!refusal) return arriveAt(exchange, next, outcome);
   if (sendsJson(ctx)) return { reason: refusal, outcome, isUnwritten: true };
 
   const [status, error] = passwordRefusal(exchange, outcome);
   const typed = username.slice(0, MAX_ECHOED_NAME);
-  await showPage(exchange, status, { next, error, remember, username: typed });
+  const details = own ? { outcome: before, again: true } : { remember, username: typed };
+  await showPage(exchange, status, { next, error, ...details });
   return { reason: refusal, outcome };
 }
 

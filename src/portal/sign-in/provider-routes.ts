@@ -24,14 +24,17 @@ export function serveBegin(
   return duringOutage(exchange, flow, next, async () => {
     const [browser, writeCookie] = markBrowser(exchange);
     const [ours, session] = [randomId(), {}];
-    const departure = await flow.begin(ctx, callbackUrlOf(exchange, flow), ours, session);
+    const own = fields.again ? await exchange.browser.session.byCookie(ctx, origin) : undefined;
+    const again = own?.record?.owner;
+    const callbackUrl = callbackUrlOf(exchange, flow);
+    const departure = await flow.begin(ctx, callbackUrl, ours, session, fields.again === true);
     const location =
       departure.location === undefined ? undefined : withState(departure.location, ours);
     // A protocol that brings nothing back gets one attempt for each browser.
     const handle = location === undefined ? ours : (handleIn(queryOf(location)) ?? browser);
     await new Attempts(sessions, tenant.id, flow.name).add(
       handle,
-      { browser, next, session },
+      { browser, next, session, again },
       origin.client,
     );
 
@@ -69,7 +72,7 @@ export async function serveCallback(
   const attempts = new Attempts(sessions, tenant.id, flow.name);
   const attempt = handle === undefined ? undefined : await attempts.take(handle, fits);
   if (!attempt) return answerStale(exchange, flow);
-  const { browser, next } = attempt;
+  const { browser, next, again } = attempt;
   return duringOutage(exchange, flow, next, async () => {
     const grant = await flow
       .finish(ctx, callbackUrlOf(exchange, flow), body, { ...attempt.session })
@@ -84,7 +87,8 @@ export async function serveCallback(
         cause: 'refused',
       });
     }
-    const ticket = { browser, next, grant };
+    if (again !== undefined && grant.username !== again) return refuseOther(exchange, flow, next);
+    const ticket: Ticket = { browser, next, grant: again ? { ...grant, again: true } : grant };
     if (!proofComesLater) return arrive(exchange, flow, ticket);
     return askForCookies(exchange, flow, await tickets.issue(ticket));
   });
@@ -102,6 +106,15 @@ async function arrive(
   dropSpare(exchange, digest);
   redirect(ctx, 303, next);
   return { reason: 'signed-in', outcome };
+}
+
+/** The provider has signed in someone else, and the browser keeps the session that it has. */
+async function refuseOther(exchange: Exchange, flow: RedirectFlow, next: string): Promise<Answer> {
+  const { ctx, origin, browser, say } = exchange;
+  const outcome = await browser.session.byCookie(ctx, origin);
+  await showPage(exchange, 401, { next, error: say('otherAccount'), outcome, again: true });
+  const failure: Failure = { strategy: flow.name, cause: 'refused' };
+  return { reason: 'bad-credentials', outcome: { failure } };
 }
 
 function askForCookies({ ctx, base }: Exchange, { name }: RedirectFlow, ticket: string): Answer {

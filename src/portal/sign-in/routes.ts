@@ -25,7 +25,7 @@ export const SIGN_IN_ROUTES = [
     who: 'anyone',
     recentProof: false,
     crossOrigin: 'if-trusted',
-    fields: { username: 'text', password: 'text', remember: 'flag', next: 'text' },
+    fields: { username: 'text', password: 'text', remember: 'flag', next: 'text', again: 'flag' },
     serve: servePassword,
   }),
   route({
@@ -48,7 +48,7 @@ export const FLOW_ROUTES: readonly FlowRoute[] = [
     who: 'anyone',
     recentProof: false,
     crossOrigin: 'if-trusted',
-    fields: { next: 'text' },
+    fields: { next: 'text', again: 'flag' },
     serve: serveBegin,
   },
   {

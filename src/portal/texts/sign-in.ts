@@ -39,6 +39,12 @@ export const SIGN_IN_TEXTS = {
     fr: 'Pour continuer, veuillez confirmer votre identité.',
     es: 'Para continuar, confirme su identidad.',
   },
+  otherAccount: {
+    en: 'That was another account. Confirm with the one that you are signed in with, or sign out first.',
+    de: 'Das war ein anderes Konto. Bestätigen Sie mit dem angemeldeten Konto, oder melden Sie sich zuerst ab.',
+    fr: 'Il s’agit d’un autre compte. Confirmez avec le compte connecté, ou déconnectez-vous d’abord.',
+    es: 'Esa es otra cuenta. Confirme con la cuenta de la sesión actual, o cierre la sesión primero.',
+  },
   wrongCredentials: {
     en: 'The user name or the password is wrong.',
     de: 'Der Benutzername oder das Passwort ist falsch.',
