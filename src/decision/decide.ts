@@ -3,7 +3,7 @@ import type { Eventually } from '../base/promises.js';
 import { mountPrefixes } from '../request/mount.js';
 import { readOrigin } from '../request/origin.js';
 import { needsRepair, parsePath, parsePlainPath } from '../request/path.js';
-import { withBackEndReadings } from '../rules/back-end-readings.js';
+import { methodsInQuery, withBackEndReadings } from '../rules/back-end-readings.js';
 import { mainReading, otherReadings, type PathOptions } from '../rules/readings.js';
 import { frameOf } from '../rules/rule-set.js';
 import type { LoadedTenant } from '../tenant/load.js';
@@ -37,6 +37,7 @@ function decideWithinTenant(visit: Visit, runtime: Runtime): Eventually<Reason> 
   return (
     takeSignInRoute(visit, runtime) ??
     findRules(visit, runtime) ??
+    findRulesForOverride(visit, runtime) ??
     judgeConnection(visit) ??
     refuseCrossOrigin(visit) ??
     checkCredentials(visit, runtime) ??
@@ -122,10 +123,18 @@ function enter(visit: Visit, tenant: LoadedTenant | undefined): Reason | undefin
   return tenant ? undefined : 'unknown-tenant';
 }
 
-function findRules(visit: Visit, { options }: Runtime): Reason | undefined {
+function findRules(visit: Visit, { options }: Runtime, method = visit.method): Reason | undefined {
   // Where none of the operator's rules matches, the operator has no objection.
-  if (options.rules.rules.length > 0) addDemands(visit, 'operator', options.rules);
-  return addDemands(visit, 'tenant', visit.tenant!.rules) ? undefined : 'no-rule';
+  if (options.rules.rules.length > 0) addDemands(visit, 'operator', options.rules, method);
+  return addDemands(visit, 'tenant', visit.tenant!.rules, method) ? undefined : 'no-rule';
+}
+
+/** The server behind the gateway may take a POST for the method that its query names. */
+function findRulesForOverride(visit: Visit, runtime: Runtime): Reason | undefined {
+  if (!visit.backEnd || visit.method !== 'POST') return undefined;
+  const [method, another] = methodsInQuery(visit.ctx.querystring);
+  if (another !== undefined) return 'bad-request';
+  return method === undefined ? undefined : findRules(visit, runtime, method);
 }
 
 function judgeConnection(visit: Visit): Reason | undefined {

@@ -18,8 +18,13 @@ interface Request {
 }
 
 /** Adds the first matching rule under each reading. Says whether every reading that needs one has one. */
-export function addDemands(request: Request, owner: Demand['owner'], rules: RuleSet): boolean {
-  const { method, path: main, readings } = request;
+export function addDemands(
+  request: Request,
+  owner: Demand['owner'],
+  rules: RuleSet,
+  method = request.method,
+): boolean {
+  const { path: main, readings } = request;
   const first = rules.find(method, main!);
   if (first) add(request, first, owner, main!, undefined);
   let isCovered = first !== undefined;

@@ -12,6 +12,16 @@ export type BackEnd = 'unknown' | 'caseless';
 export const SCRIPT = /\.(?:php|phtml|cgi|pl|aspx?|jsp)$/i;
 /** Each script adds readings, so this bounds the work. */
 const MAX_SCRIPTS = 8;
+/** PHP drops spaces before a name, reads a dot in it as an underscore, and ends it at a NUL. */
+const METHOD_PARAMETER = /^ *[_.]method\b/i;
+
+/** The methods that a query asks for with `_method`, as Laravel, Symfony and Express's method-override read it. */
+export function methodsInQuery(query: string): string[] {
+  const named = [...new URLSearchParams(query.replaceAll(';', '&'))]
+    .filter(([name, value]) => METHOD_PARAMETER.test(name) && value !== '')
+    .map(([, value]) => value.trim().toUpperCase());
+  return [...new Set(named)];
+}
 
 /**
  * Adds the readings of servers other than Koa to a path's own. Gives nothing for a path that is refused.

@@ -229,3 +229,28 @@ test('a mistake in the options of forwardAuth throws at once', async (t) => {
   t.throws(() => guard.forwardAuth({ passAuthorisation: true }), { code: 'ERR_OPTION' });
   t.throws(() => guard.forwardAuth({ caselessBackend: true }), { message: /caseSensitive/ });
 });
+
+for (const [query, expected] of [
+  ['_method=DELETE', 401],
+  ['a=1&_method=delete', 401],
+  ['a=1;%5Fmethod=%44ELETE', 401],
+  ['+.method=DELETE', 401],
+  ['_method[]=DELETE', 401],
+  ['_method=PUT&_method=DELETE', 400],
+  ['_method=PATCH', 403],
+  ['_method=PUT', 200],
+  ['_method=', 200],
+  ['payment_method=DELETE&_methods=DELETE', 200],
+]) {
+  test(`a POST with the query ${query} is ${expected}`, async (t) => {
+    const rules = [
+      { path: '/**', methods: ['DELETE'], access: closed },
+      { path: '/**', methods: ['GET', 'POST', 'PUT'], access: open },
+    ];
+    const { ask, guard } = await gateway(t, { store: fixture({ rules }) });
+    t.is((await ask(`/a?${query}`, { 'x-forwarded-method': 'POST' })).status, expected);
+    t.is((await ask(`/a?${query}`)).status, 200);
+    const request = { url: `http://jim.foo.com/a?${query}`, method: 'POST', gateway: true };
+    t.is((await guard.explain(request)).status, expected);
+  });
+}

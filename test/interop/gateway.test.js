@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import http from 'node:http';
+import net from 'node:net';
 import test from 'ava';
 import { WebSocket, WebSocketServer } from 'ws';
 import { basic, fixture, listen, RULES, send, sendRaw, serve, user } from '../support/app.js';
@@ -40,7 +41,17 @@ async function startAll(t, name, domain = 'foo.com') {
   };
   const gateway = await serve(t, options, (app, guard) => app.use(guard.forwardAuth()));
   const port = await runProxy(t, name, gatewayBlock(name, gateway.port, await listen(t, backEnd)));
-  return { port, gateway, seen, get: (url, request) => send(port, url, request) };
+  return { port, gateway, backEnd, seen, get: (url, request) => send(port, url, request) };
+}
+
+/** Sends a request with these Upgrade lines, and gives the Upgrade header that the back end saw. */
+async function upgradeSeen({ port, backEnd }, protocols) {
+  const socket = net.connect(port, '127.0.0.1');
+  const lines = protocols.map((each) => `Upgrade: ${each}\r\n`).join('');
+  socket.write(`GET /public HTTP/1.1\r\nHost: jim.foo.com\r\nConnection: Upgrade\r\n${lines}\r\n`);
+  const [{ headers }] = await Promise.race([once(backEnd, 'request'), once(backEnd, 'upgrade')]);
+  socket.destroy();
+  return headers.upgrade;
 }
 
 const identityIn = (headers) =>
@@ -49,6 +60,14 @@ const identityIn = (headers) =>
     .sort();
 
 for (const name of ['nginx', 'caddy', 'traefik']) {
+  test.serial(`through ${name}, an open path gives no tunnel but a WebSocket`, async (t) => {
+    const all = await startAll(t, name);
+    t.is(await upgradeSeen(all, ['WebSocket']), 'websocket');
+    for (const protocol of ['h2c', 'websocket, h2c', 'TLS/1.2'])
+      t.is(await upgradeSeen(all, [protocol]), undefined, protocol);
+    t.regex((await upgradeSeen(all, ['h2c', 'websocket'])) ?? '', /^(?:websocket)?$/);
+  });
+
   test.serial(
     `through ${name}, the real request is judged, and the back end sees only our values`,
     async (t) => {
