@@ -30,6 +30,25 @@ export interface Credentials {
 /** A user's second factors, by kind. */
 export interface Factors {
   readonly totp?: StoredTotp | undefined;
+  readonly passkeys?: readonly StoredPasskey[] | undefined;
+}
+
+/** Binary values are in base64url. */
+export interface StoredPasskey {
+  readonly id: string;
+  /** What the user called it. It may be empty. */
+  readonly name: string;
+  /** Where it was enrolled. */
+  readonly origin: string;
+  readonly handle: string;
+  /** In COSE. */
+  readonly publicKey: string;
+  readonly counter: number;
+  readonly transports: readonly string[];
+  readonly addedAt: number;
+  readonly usedAt?: number;
+  /** A digest of the stored password under which it may sign in alone. */
+  readonly seal?: string | undefined;
 }
 
 /** An authenticator app. */

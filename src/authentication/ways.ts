@@ -16,12 +16,15 @@ export interface Ways {
   /** As the definition asks. The pages also need a store that can hold credentials. */
   readonly account: AccountPolicy | undefined;
   readonly form: boolean;
+  /** Whether a passkey signs in alone. */
+  readonly passkey: boolean;
   readonly oidc: OidcSessions | undefined;
   readonly jwt: JwtSettings | undefined;
 }
 
-export const BUILT_IN_STRATEGIES = ['basic', 'form', 'oidc', 'jwt'];
+export const BUILT_IN_STRATEGIES = ['basic', 'form', 'passkey', 'oidc', 'jwt'];
 const FORM: BrowserStrategy = { name: 'form', resume: () => undefined };
+const PASSKEY: BrowserStrategy = { ...FORM, name: 'passkey' };
 const NONE: readonly BrowserStrategy[] = [];
 
 /** @param reveal decrypts an `{aes}` value, and leaves any other text as it is */
@@ -43,13 +46,19 @@ export function readWays(
   const browserStrategies = strategies.flatMap((name): BrowserStrategy[] => {
     if (registrations.get(name)?.interactive) return [{ name, resume: resumeClaimed }];
     if (name === 'oidc' && oidc) return [oidc];
+    if (name === 'passkey' && uses(name)) return [PASSKEY];
     return name === 'form' && uses(name) ? [FORM] : [];
   });
+  const needsAccount = ['passkey'].find(uses);
   return {
     browserStrategies: browserStrategies.length > 0 ? browserStrategies : NONE,
     session: readPolicy(definition.get('session')),
-    account: readAccountPolicy(definition.get('account')),
+    account: readAccountPolicy(
+      definition.get('account'),
+      needsAccount && `the strategy ${needsAccount}`,
+    ),
     form: uses('form'),
+    passkey: uses('passkey'),
     oidc,
     jwt: uses('jwt') ? jwt : undefined,
   };
@@ -57,7 +66,9 @@ export function readWays(
 
 /** The strategy of a session from `guard.signIn`, which any enabled user can get. */
 export function signInStrategyOf({ form, browserStrategies }: Ways): string | undefined {
-  return form ? 'form' : browserStrategies[0]?.name;
+  if (form) return 'form';
+  // A rule may take that name to mean that a passkey was given.
+  return (browserStrategies.find((each) => each !== PASSKEY) ?? browserStrategies[0])?.name;
 }
 
 /** Whether `jwt` takes any token that has no scope. For the audience of `oidc`, that may be an ID token. */

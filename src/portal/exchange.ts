@@ -13,7 +13,7 @@ import { sendsJson } from './body.js';
 import { withNext } from './next.js';
 import { sendOwnPage, sendPage, type Page } from './pages/layout.js';
 import { signInPage } from './pages/sign-in-page.js';
-import { offersAccount, offersForgot, type Site } from './site.js';
+import { offersAccount, offersForgot, offersPasskey, type Site } from './site.js';
 import type { Say } from './texts/index.js';
 
 /** One request to a route of the guard's own. */
@@ -88,6 +88,9 @@ export async function showPage(
     user: identity?.user,
     remembered: identity !== undefined && (identity.rememberMe || again),
     again,
+    passkey: offersPasskey(runtime.options, tenant)
+      ? { action: `${base}/passkey`, scriptSrc: `${base}/passkey.js` }
+      : undefined,
     forgotHref: offersForgot(runtime.options, tenant) ? `${base}/forgot` : undefined,
     accountHref: identity && offersAccount(runtime.options, tenant) ? `${base}/account` : undefined,
   };

@@ -5,11 +5,12 @@ import type { LoadedTenant } from '../tenant/load.js';
 import { noteArrival } from './account/arrivals.js';
 import { ACCOUNT_ROUTES, CHANGE_PASSWORD } from './account/routes.js';
 import { FACTOR_ROUTES } from './factors/routes.js';
+import { PASSKEY_ROUTES } from './passkeys/routes.js';
 import type { Route } from './route.js';
 import { FLOW_ROUTES, SIGN_IN_ROUTES } from './sign-in/routes.js';
 import { checkTexts } from './texts/index.js';
 
-const ROUTES = [...SIGN_IN_ROUTES, ...ACCOUNT_ROUTES, ...FACTOR_ROUTES];
+const ROUTES = [...SIGN_IN_ROUTES, ...ACCOUNT_ROUTES, ...FACTOR_ROUTES, ...PASSKEY_ROUTES];
 
 export const PORTAL: Portal<Runtime> = { findRoute, noteArrival, checkTexts };
 

@@ -35,6 +35,9 @@ export const offersLinks: Offered = (options, tenant) =>
 export const offersForgot: Offered = (options, tenant) =>
   options.mail !== undefined && offersLinks(options, tenant);
 
+export const offersPasskey: Offered = (options, tenant) =>
+  offersAccount(options, tenant) && tenant.ways.passkey;
+
 export const offersEnrolment: Offered = (options, tenant) =>
   offersAccount(options, tenant) && tenant.ways.account!.secondFactor !== 'off';
 

@@ -49,6 +49,8 @@ export interface SignInView {
   /** The page for a forgotten password, and for someone who is signed in their account's, where the tenant has them. */
   readonly forgotHref?: string | undefined;
   readonly accountHref?: string | undefined;
+  /** Set if the tenant signs in with passkeys: the action of a form with `data-passkey`, and its script. */
+  readonly passkey?: { readonly action: string; readonly scriptSrc: string } | undefined;
   /** Where to go afterwards. */
   readonly next: string;
   /** The name that was typed, or that of a remembered user. */

@@ -5,6 +5,7 @@ import { html, type Markup } from '../pages/html.js';
 import type { Page } from '../pages/layout.js';
 import { field, form, linkButton, section } from '../pages/parts.js';
 import { signOutForm } from '../pages/sign-in-page.js';
+import { passkeySection } from '../passkeys/parts.js';
 import type { TextKey } from '../texts/index.js';
 import { newPasswordField } from './passwords.js';
 import { sessionSection } from './session-list.js';
@@ -40,6 +41,7 @@ export async function accountPage(exchange: Exchange, caller: Caller): Promise<P
     </div>`,
     account?.password !== undefined && passwordSection(exchange, account.username),
     account && factorSection(exchange, account),
+    account && passkeySection(exchange, account),
     !account && html`<p class="small">${say('managedByProvider')}</p>`,
     await sessionSection(exchange, caller),
   ];

@@ -14,6 +14,7 @@ import {
   withName,
 } from '../pages/parts.js';
 import { shownName, signOutForm } from '../pages/sign-in-page.js';
+import { addPasskeyForm, offerPasskey } from '../passkeys/parts.js';
 import { offersEnrolment } from '../site.js';
 
 /** Asks for a factor that the user has. */
@@ -32,6 +33,7 @@ export function verifyPage(exchange: Exchange, caller: Candidate, next: string):
   });
   const content = [
     html`<p>${withName(say('verifyIntro'), shownName(caller.account))}</p>`,
+    offerPasskey(exchange, caller.account, next),
     factors?.totp && codeForm(codeField(say('codeFromApp'), false), true),
     html`<details>
       <summary>${say('useRecoveryCode')}</summary>
@@ -48,6 +50,7 @@ export function enrolmentPage(exchange: Exchange, caller: Candidate, next: strin
   const content = [
     html`<p>${withName(say('enrolIntro'), shownName(caller.account))}</p>`,
     linkButton(say('setUpApp'), `${base}/account/totp?next=${encodeURIComponent(next)}`, true),
+    addPasskeyForm(exchange, next),
     leaveLink(exchange, caller),
   ];
   return { title: say('twoFactor'), content };

@@ -1,6 +1,7 @@
 import type { Context } from 'koa';
 import type { Site } from '../site.js';
 import { html, Markup, type Part } from './html.js';
+import { PASSKEY_SCRIPT_TAG, PASSKEY_SOURCES } from './passkey-script.js';
 import { styleOf } from './style.js';
 
 /** It has no form-action, which Chromium holds against every redirect that follows a sign-in. */
@@ -45,7 +46,9 @@ export function sendPage(ctx: Context, { tenant, say }: Site, status: number, pa
       </body>
     </html>`;
   const sources = `default-src 'none'; style-src ${style.source}; img-src ${imageSources(logo)}`;
-  ctx.set('Content-Security-Policy', `${sources}; ${LIMITS}`);
+  // Users' text is escaped, so it cannot spell the tag.
+  const scripts = text.includes(PASSKEY_SCRIPT_TAG.text) ? `; ${PASSKEY_SOURCES}` : '';
+  ctx.set('Content-Security-Policy', `${sources}${scripts}; ${LIMITS}`);
   if (tenant.look.language === 'auto') ctx.vary('Accept-Language');
   send(ctx, status, text);
 }

@@ -4,6 +4,7 @@ import type { Say } from '../texts/index.js';
 import { html, type Markup } from './html.js';
 import type { Page } from './layout.js';
 import { AS_USERNAME, checkbox, field, form, linkButton, smallLink, withName } from './parts.js';
+import { passkeyForm } from './passkey-form.js';
 
 export function signInPage(say: Say, view: SignInView): Page {
   const { user, remembered, error, action, links, forgotHref } = view;
@@ -11,6 +12,13 @@ export function signInPage(say: Say, view: SignInView): Page {
   const content = [
     remembered && !error && html`<p>${say('confirmItIsYou')}</p>`,
     action && passwordForm(say, view, action),
+    view.passkey &&
+      passkeyForm(say, {
+        ceremony: 'get',
+        action: view.passkey.action,
+        next: view.next,
+        submit: say('usePasskey'),
+      }),
     action && links.length > 0 && html`<p class="or">${say('or')}</p>`,
     links.map(({ label, href }, index) => linkButton(label, href, !action && index === 0)),
     user && signOutForm(say, view.signOutAction),
@@ -40,6 +48,7 @@ function passwordForm(say: Say, view: SignInView, action: string): Markup {
         name: 'username',
         value: username,
         ...AS_USERNAME,
+        ...(view.passkey && { autocomplete: 'username webauthn' }),
         required: true,
         readonly: again,
         autofocus: !username,

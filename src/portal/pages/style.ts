@@ -40,6 +40,9 @@ input,button,select{font:inherit}
 .rows>li{display:flex;flex-wrap:wrap;gap:.5rem 1rem;align-items:center;padding:.625rem 0}
 .rows>li+li{border-top:1px solid var(--edge)}
 .rows>li>:first-child{flex:1 1 12rem;min-width:0}
+.passkeys{margin:-.625rem 0 .75rem}
+[data-passkey] .error{margin:.75rem 0 0}
+[data-passkey] .or,[data-passkey=get]:has(~form label){margin-bottom:1rem}
 .detail{display:block;color:var(--muted);font-size:.875rem}
 .badge{display:inline-block;padding:0 .5rem;border:1px solid var(--edge);border-radius:1rem;background:var(--page);font-size:.8125rem;font-weight:400}
 .actions{display:flex;flex-wrap:wrap;gap:.5rem .75rem;align-items:center}

@@ -4,6 +4,7 @@ import { didYouMean, quote } from '../../validation/messages.js';
 import { ACCOUNT_TEXTS } from './account.js';
 import { FACTOR_TEXTS } from './factors.js';
 import { MAIL_TEXTS } from './mail.js';
+import { PASSKEY_TEXTS } from './passkeys.js';
 import { LANGUAGES, type Language } from './sentence.js';
 import { SIGN_IN_TEXTS } from './sign-in.js';
 
@@ -11,6 +12,7 @@ export const TEXTS = {
   ...SIGN_IN_TEXTS,
   ...ACCOUNT_TEXTS,
   ...FACTOR_TEXTS,
+  ...PASSKEY_TEXTS,
   ...MAIL_TEXTS,
 };
 
