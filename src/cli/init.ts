@@ -11,6 +11,8 @@ const STARTING_RULES = `# A sign-in page for people, and Basic for scripts.
 strategies: [form, basic]
 # Ann and ann are one user.
 usernames: caseless
+# Invitations, password resets and the account page.
+account: true
 # The first rule that matches decides. A request that matches none is refused.
 rules:
   # - path: /admin/**

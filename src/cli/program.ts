@@ -9,6 +9,7 @@ import { declareProve } from './prove.js';
 import { declareRekey } from './rekey.js';
 import { declareSecrets } from './secrets.js';
 import { declareServe } from './serve/index.js';
+import { declareTexts } from './texts.js';
 import { declareUser } from './user/index.js';
 
 const { version } = createRequire(import.meta.url)('../../package.json') as { version: string };
@@ -23,6 +24,7 @@ const COMMANDS = [
   declareUser,
   declareServe,
   declareSecrets,
+  declareTexts,
   declareRekey,
 ];
 

@@ -117,7 +117,8 @@ test('users.yaml keeps its comments, layout, line ends, mode and link', async (t
     'passwd long',
     'add no --role 1',
   ]) {
-    t.like(await user(...step.split(' ')), { code: 0, stderr: '' });
+    const { code, stderr } = await user(...step.split(' '));
+    t.deepEqual([code, stderr.replace(/^warning: the password is saved.*\n/, '')], [0, '']);
   }
   t.deepEqual(textOf('real.yaml').split('\r\n'), [
     '\uFEFF# Staff',

@@ -3,11 +3,13 @@ import type { Command } from 'commander';
 import { reporter } from '../../decision/problems.js';
 import { Runtime } from '../../decision/runtime.js';
 import { forwardAuth, type ForwardAuthOptions } from '../../guard/gateway/forward-auth.js';
+import { outboxOf } from '../../portal/mail/outbox.js';
 import { PORTAL } from '../../portal/routes.js';
 import { readProxies } from '../../request/proxies.js';
 import { directoryStore } from '../../stores/directory/index.js';
 import { Field } from '../../validation/field.js';
 import { collect, examples } from '../declaring.js';
+import { LINK_BASE_FLAG, parseLinkBase } from '../link-base.js';
 import { DEFAULT_FOLDER, openGuard, type Location } from '../location.js';
 import { print, UsageError } from '../terminal.js';
 import { GatewayLog } from './log.js';
@@ -18,6 +20,7 @@ interface ServeOptions extends ForwardAuthOptions {
   readonly listen: string;
   readonly trust?: string[];
   readonly metrics?: string;
+  readonly linkBase?: string;
 }
 
 export function declareServe(program: Command): void {
@@ -28,6 +31,7 @@ export function declareServe(program: Command): void {
     .option('--listen <host:port>', 'where to listen', '127.0.0.1:9091')
     .option('--trust <range>', "the proxy's address (default: loopback); may be repeated", collect)
     .option('--metrics <host:port>', 'serve /metrics to Prometheus there')
+    .option(...LINK_BASE_FLAG)
     .option('--pass-authorization', "pass on an Authorization header that is not the tenant's")
     .option('--caseless-backend', 'the back end ignores letter case in paths')
     .addHelpText(
@@ -39,7 +43,7 @@ export function declareServe(program: Command): void {
 
 async function serve(
   location: Location,
-  { domain, listen, trust, metrics, passAuthorization, caselessBackend }: ServeOptions,
+  { domain, listen, trust, metrics, linkBase, passAuthorization, caselessBackend }: ServeOptions,
 ): Promise<void> {
   if (!domain && location.config === undefined)
     throw new UsageError('name the base domain of your tenants, as in --domain foo.com.');
@@ -47,7 +51,7 @@ async function serve(
   const metricsEndpoint = metrics === undefined ? undefined : parseEndpoint(metrics, '--metrics');
   const prometheus = metricsEndpoint && (await import('./prometheus.js')).prometheus();
   const log = new GatewayLog();
-  const runtime = await gatewayOf(location, domain, trust, log, prometheus?.meter);
+  const runtime = await gatewayOf(location, { domain, trust, linkBase }, log, prometheus?.meter);
 
   const { default: Koa } = await import('koa');
   const handle = new Koa()
@@ -62,6 +66,7 @@ async function serve(
 
   await stopped;
   await Promise.all(servers.map(({ server }) => drain(server)));
+  await outboxOf(runtime).drain();
   await runtime.close();
   log.flush();
 }
@@ -69,12 +74,14 @@ async function serve(
 /** The guard that the other commands would use, with the command's log, meter and proxies added. */
 async function gatewayOf(
   location: Location,
-  domains: string[] | undefined,
-  trust: string[] | undefined,
+  { domain, trust, linkBase: template }: Pick<ServeOptions, 'domain' | 'trust' | 'linkBase'>,
   log: GatewayLog,
   meter: Runtime['options']['meter'],
 ): Promise<Runtime> {
-  const base = await openGuard(location, domains);
+  if (template?.includes('{tenant}') === false)
+    throw new UsageError('--link-base needs {tenant}, or all links would lead to one tenant.');
+  const linkBase = parseLinkBase(template);
+  const base = await openGuard(location, domain);
   await base.close();
   const { options } = base;
   const { environment, trustedProxies: own } = options;
@@ -91,6 +98,7 @@ async function gatewayOf(
         environment: { ...environment, report: reporter(undefined) },
       }),
       trustedProxies: keepsOwn ? own : { ...own, ranges, unix },
+      linkBase: linkBase ?? options.linkBase,
       meter: meter ?? options.meter,
       onDecision: (decision) => {
         log.write(decision);

@@ -4,6 +4,7 @@ import { askHidden, readStandardInput } from '../input.js';
 import type { Location } from '../location.js';
 import { parseUsage, print, UsageError } from '../terminal.js';
 import { TenantUsers } from './tenant-users.js';
+import { warnIfWeak } from './weak-password.js';
 
 export interface UserOptions {
   readonly role?: string[];
@@ -30,14 +31,16 @@ export async function addUser(
   const users = await TenantUsers.open(location, id);
   // Nobody is asked for a password in vain.
   users.writable();
-  const isAdded =
-    !(await users.has(name)) &&
-    (await users.add(name, { password: await users.hash(await ask()), roles }));
-  if (!isAdded)
+  const password = (await users.has(name)) ? undefined : await ask();
+  if (
+    password === undefined ||
+    !(await users.add(name, { password: await users.hash(password), roles }))
+  )
     throw new Error(
       `tenant ${id} has a user ${quote(name)} already. Use "user passwd" to change the password.`,
     );
   print(`Added ${quote(name)} to ${id}.`);
+  await warnIfWeak(location, id, name, password);
 }
 
 export async function changePassword(
@@ -50,11 +53,12 @@ export async function changePassword(
   const ask = passwordSource(options);
   const users = await TenantUsers.open(location, id);
   const store = users.writable();
-  const isChanged =
-    (await users.has(name)) &&
-    (await store.updateUser(id, name, { password: await users.hash(await ask()) }));
-  if (!isChanged) throw await users.missing(name);
+  if (!(await users.has(name))) throw await users.missing(name);
+  const password = await ask();
+  if (!(await store.updateUser(id, name, { password: await users.hash(password) })))
+    throw await users.missing(name);
   print(`Changed the password of ${quote(name)} at ${id}.`);
+  await warnIfWeak(location, id, name, password);
 }
 
 export async function setUser(
@@ -92,7 +96,7 @@ export async function listUsers(location: Location, id: string): Promise<void> {
   }
 }
 
-function readRoles({ role }: UserOptions): string[] | undefined {
+export function readRoles({ role }: Pick<UserOptions, 'role'>): string[] | undefined {
   if (role?.some((each) => each === '' || each.includes(',')))
     throw new UsageError('give each role its own --role.');
   return role && [...new Set(role)];

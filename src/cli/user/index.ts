@@ -9,6 +9,7 @@ import {
   type UserOptions,
 } from './actions.js';
 import { declareResetFactors } from './factors.js';
+import { declareLinks } from './links.js';
 
 export function declareUser(program: Command): void {
   const user = program.command('user');
@@ -32,6 +33,8 @@ export function declareUser(program: Command): void {
     .action((id: string, name: string, options: UserOptions) =>
       addUser(program.opts(), id, name, options),
     );
+
+  declareLinks(user, program);
 
   user
     .command('passwd <tenant> <name>')

@@ -18,7 +18,7 @@ const CHANGED: Letter = {
 };
 
 /** One tenant must not weaken a password that opens others too. */
-function minLengthOf({ ways, members }: LoadedTenant): number {
+export function minLengthOf({ ways, members }: LoadedTenant): number {
   const own = ways.account?.minPasswordLength ?? DEFAULT_PASSWORD_LENGTH;
   return members?.shared ? Math.max(own, DEFAULT_PASSWORD_LENGTH) : own;
 }
