@@ -13,6 +13,11 @@ export function foldName(name: string): string {
   return name.trim().normalize().toLowerCase().normalize();
 }
 
+/** Whether it has a sign that NFC turns into another character, as the Kelvin sign into K. A provider tells them apart. */
+export function hasLookAlikeSign(name: string): boolean {
+  return /[\u037e\u1fef\u2126\u212a\u212b]/.test(name);
+}
+
 export function readUsernames(field: Field): Usernames {
   const text = field.value === undefined ? 'exact' : (field.text() ?? 'exact');
   if (text === 'exact' || text === 'caseless') return text;

@@ -13,22 +13,24 @@ const contents = `
   const rules = [{ path: '/**', access: 'authenticated' }];
   const store = memoryStore({ jim: { rules, users: { ann: { password: '{noop}pw' } } } });
   const app = new Koa().use(tenantGuard({ domains: ['foo.com'], store })).use((ctx) => (ctx.body = 'in'));
-  testClient(app)('http://jim.foo.com/', { user: 'ann', password: 'pw' }).then(({ body }) => console.log(body));`;
+  testClient(app)('http://jim.foo.com/', { user: 'ann', password: 'pw' }).then(({ body }) => console.log(body, Boolean(process.noDeprecation)));`;
 
-test('a bundle that leaves passport-http out takes Basic with no warning', async (t) => {
+test('a bundle takes Basic with no warning, whatever the flags for deprecations', async (t) => {
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'bundle-'));
   t.teardown(() => fs.rmSync(folder, { recursive: true }));
   fs.symlinkSync(path.join(ROOT, 'node_modules'), path.join(folder, 'node_modules'));
   const outfile = path.join(folder, 'app.cjs');
   await build({
     stdin: { contents, resolveDir: ROOT },
-    external: ['@node-rs/*', 'passport-http'],
+    external: ['@node-rs/*'],
     bundle: true,
     platform: 'node',
     outfile,
   });
-  t.like(await run(process.execPath, ['--throw-deprecation', outfile]), {
-    code: 0,
-    stdout: 'in\n',
-  });
+  for (const flags of [[], ['--throw-deprecation', '--pending-deprecation'], ['--no-deprecation']])
+    t.like(await run(process.execPath, [...flags, outfile]), {
+      code: 0,
+      stdout: `in ${flags.includes('--no-deprecation')}\n`,
+      stderr: '',
+    });
 });

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import { deflateRawSync } from 'node:zlib';
 import { Strategy as SamlStrategy } from '@node-saml/passport-saml';
 import test from 'ava';
 import { directoryStore } from 'koa-tenant-guard';
@@ -99,6 +100,73 @@ test('the operator is told of a transient NameID, and the client is not', async 
   t.is(status, 401);
   t.notRegex(body, /transient/);
   t.regex(told(), /NameID is transient.*persistent/);
+});
+
+const forRecipient = (url) => (xml) =>
+  xml.replace('<SubjectConfirmationData', `$& Recipient="${url}"`);
+const confirmedBy = (method) => (xml) => xml.replace('cm:bearer', `cm:${method}`);
+const validIn = (ms) => (xml) =>
+  xml.replace('<Conditions', `$& NotBefore="${new Date(Date.now() + ms).toISOString()}"`);
+const OUTSIDE = 'https://gate.example/jim/acs';
+
+for (const [what, edit, refusal, more] of [
+  ['for this callback', forRecipient(`https://jim.foo.com:8443/auth/own/callback`)],
+  ["for the strategy's callbackUrl", forRecipient(OUTSIDE), undefined, { callbackUrl: OUTSIDE }],
+  [
+    'for another tenant',
+    forRecipient('http://tim.foo.com/auth/own/callback'),
+    /Recipient is .*tim/,
+  ],
+  ['for another app at this host', forRecipient('http://jim.foo.com/wiki/acs'), /Recipient is/],
+  ['for the holder of a key', confirmedBy('holder-of-key'), /use the method bearer/],
+  ['for a sender who vouches', confirmedBy('sender-vouches'), /use the method bearer/],
+  ['from a clock that is ahead', validIn(60_000), /acceptedClockSkewMs/],
+  [
+    'in an unsigned response',
+    undefined,
+    /wantAuthnResponseSigned: false/,
+    { wantAuthnResponseSigned: true },
+  ],
+]) {
+  test(`an assertion ${what} ${refusal ? 'is 401, and the operator is told why' : 'signs in'}`, async (t) => {
+    const { me, told } = await serveTwo(t, saml(more));
+    const { state, id } = await begin(me);
+    t.is(
+      await post(me, state, samlResponse('alice', 'jim', { request: id, edit })),
+      refusal ? 401 : 200,
+    );
+    if (refusal) t.regex(told(), refusal);
+  });
+}
+
+test('a NameID with the Kelvin sign is not the stored user with a K', async (t) => {
+  const users = { Kim: { roles: ['admin'] } };
+  const { me } = await serveTwo(
+    t,
+    saml(),
+    fixture({ strategies: ['own'], settings: SETTINGS, users }),
+  );
+  t.is(await post(me, (await begin(me)).state, samlResponse('\u212aim')), 401);
+  t.is(await post(me, (await begin(me)).state, samlResponse('Kim')), 200);
+});
+
+test('a LogoutRequest at the callback is refused, and is no outage', async (t) => {
+  const { me, told } = await serveTwo(t, saml());
+  const xml = '<LogoutRequest ID="_a"><Issuer>idp</Issuer><NameID>alice</NameID></LogoutRequest>';
+  const SAMLRequest = deflateRawSync(xml).toString('base64');
+  const query = new URLSearchParams({ RelayState: (await begin(me)).state, SAMLRequest });
+  t.is(await me.status(`${CALLBACK}?${query}`), 401);
+  t.regex(told(), /Single logout is not supported/);
+});
+
+test("an outage of an app's strategy is reported once, however many visitors meet it", async (t) => {
+  const { me, told } = await serveTwo(t, () => ({
+    authenticate() {
+      this.error(new Error('no route'));
+    },
+  }));
+  t.deepEqual(tally(await times(5, () => me.status(START))), { 503: 5 });
+  t.is(told().match(/strategy own failed: no route/g).length, 1);
 });
 
 /** Signs in as a described admin whoever brings a `proof`. */

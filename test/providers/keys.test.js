@@ -101,6 +101,14 @@ for (const [what, claims, told, isForeign] of [
   ],
   ["a key's thumbprint in cnf", { cnf: { jkt: 'x' } }, /cnf binds it/],
   ["a certificate's in cnf", { cnf: { 'x5t#S256': 'x' } }, /cnf binds it/],
+  ...[
+    { typ: 'Refresh' },
+    { typ: 'Offline' },
+    { token_use: 'refresh' },
+    { token_type: 'refresh_token' },
+    { tokenName: 'id_token' },
+  ].map((kind) => [JSON.stringify(kind), { ...kind, scope: 'a' }, /Send an access token/]),
+  ['a sub with the Kelvin sign', { sub: '\u212aim' }, /is no user name/],
   ['a future nbf', { nbf: inSeconds(3600) }, /clock/],
 ]) {
   test.serial(`tokens with ${what} are 401, and the operator is told why once`, async (t) => {

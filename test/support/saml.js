@@ -18,7 +18,11 @@ export function readRequest({ location, body }) {
 }
 
 /** What an identity provider would have the browser post. Only the assertion is signed. */
-export function samlResponse(name, audience = 'jim', { request, format, age = 0 } = {}) {
+export function samlResponse(
+  name,
+  audience = 'jim',
+  { request, format, age = 0, edit = (xml) => xml } = {},
+) {
   const [now, later] = [-age, 300_000].map((ms) => new Date(Date.now() + ms).toISOString());
   const answers = request ? ` InResponseTo="${request}"` : '';
   const confirmation =
@@ -41,7 +45,7 @@ export function samlResponse(name, audience = 'jim', { request, format, age = 0 
     digestAlgorithm: 'http://www.w3.org/2001/04/xmlenc#sha256',
     transforms: ['http://www.w3.org/2000/09/xmldsig#enveloped-signature', EXCLUSIVE],
   });
-  signer.computeSignature(xml, {
+  signer.computeSignature(edit(xml), {
     location: { reference: "//*[local-name(.)='Issuer']", action: 'after' },
   });
   return signer.getSignedXml();

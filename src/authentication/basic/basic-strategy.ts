@@ -37,10 +37,13 @@ type Request = Parameters<BasicStrategy['authenticate']>[0];
 class StrictBasicStrategy extends BasicStrategy {
   constructor(verify: (credentials: Credentials) => Promise<object | undefined>) {
     super((username, password, done) => {
-      verify({
+      // A tick later, so that the app's own code runs with its deprecation warnings on.
+      Promise.resolve({
         username: decodeURIComponent(username),
         password: decodeURIComponent(password),
-      }).then((user) => done(null, user ?? false), done);
+      })
+        .then(verify)
+        .then((user) => done(null, user ?? false), done);
     });
   }
 
@@ -48,7 +51,20 @@ class StrictBasicStrategy extends BasicStrategy {
     const credentials = parseBasic(req.headers.authorization ?? '');
     const pair =
       credentials && [credentials.username, credentials.password].map(encodeURIComponent).join(':');
-    super.authenticate({ headers: { authorization: pair && `Basic ${btoa(pair)}` } } as Request);
+    const headers = { authorization: pair && `Basic ${btoa(pair)}` };
+    withoutDeprecations(() => super.authenticate({ headers } as Request));
+  }
+}
+
+/** passport-http calls Buffer(), and under --throw-deprecation that warning would end the process. */
+function withoutDeprecations(call: () => void): void {
+  // With --no-deprecation, the property cannot be written.
+  if (process.noDeprecation) return call();
+  process.noDeprecation = true;
+  try {
+    call();
+  } finally {
+    process.noDeprecation = false;
   }
 }
 

@@ -1,4 +1,5 @@
 import { parseUsername, readClaims, type Account } from '../../accounts/account.js';
+import { hasLookAlikeSign } from '../../accounts/names.js';
 import type { Claims } from '../../accounts/roles.js';
 import { TenantGuardError } from '../../base/errors.js';
 import type { Tenant } from '../../base/tenant.js';
@@ -86,6 +87,7 @@ export class AppStrategy {
     const claims = readClaims(field, username ?? '');
     field.throwFindings('ERR_STRATEGY', this.owner);
     const isForeign = (field.get('tenant').value ?? this.tenant.id) !== this.tenant.id;
+    if (hasLookAlikeSign(String(field.get('username').value))) return undefined;
     return isForeign || !field.get('enabled').flag(true) ? undefined : claims;
   }
 
@@ -96,7 +98,9 @@ export class AppStrategy {
 
   private async findUser(name: unknown): ReturnType<StrategyTenant['findUser']> {
     const account =
-      typeof name === 'string' ? (await this.tenant.users.namesake(name)).account : undefined;
+      typeof name === 'string' && !hasLookAlikeSign(name)
+        ? (await this.tenant.users.namesake(name)).account
+        : undefined;
     if (!account?.enabled) return undefined;
     const { username, roles, authorities, attributes, email, name: fullName } = account;
     const user = {

@@ -1,5 +1,5 @@
 import { isUsername, type Account } from '../../accounts/account.js';
-import { isDisplayName, isEmail } from '../../accounts/names.js';
+import { hasLookAlikeSign, isDisplayName, isEmail } from '../../accounts/names.js';
 import type { Claims } from '../../accounts/roles.js';
 import { NO_DATA, readData, type Data } from '../../validation/data.js';
 import { Field, isPlainObject } from '../../validation/field.js';
@@ -39,7 +39,7 @@ export function readPerson(payload: Payload, settings: ProviderSettings): Person
   if (objection) return objection;
   const claim = claimOf(payload, settings.username);
   const username = Number.isSafeInteger(claim) ? String(claim) : claim;
-  if (typeof username !== 'string' || !isUsername(username))
+  if (typeof username !== 'string' || !isUsername(username) || hasLookAlikeSign(username))
     return new Objection(
       `the claim ${quote(settings.username)} is missing, or is no user name`,
       'Name another claim in username, or have the provider send this one, which may take a scope.',

@@ -33,6 +33,8 @@ import type { VerifiedToken, VerifiedTokens } from './verified-tokens.js';
 
 const BEARER = /^bearer(?: +(.*))?$/is;
 const COMPACT_JWS = /^[\w-]+\.[\w-]+\.[\w-]+$/;
+/** How providers label the tokens that are no access tokens. */
+const OTHER_KIND = /^(?:application\/)?(?:id|logout|refresh|offline|rt)(?:[_-]?token)?(?:\+jwt)?$/i;
 /** Bounds a tenant's share of the threads that verify signatures. */
 const MAX_CHECKS = 256;
 
@@ -215,8 +217,11 @@ export class JwtLogin implements Login {
     if (!COMPACT_JWS.test(token)) throw new BadToken('the token is no JWT');
     const { payload, protectedHeader } = await (await this.provider.open()).verify(token, ['exp']);
     const isTyped = /^(?:application\/)?at\+jwt$/i.test(String(protectedHeader.typ));
-    if (!isTyped && isForAClient(payload))
-      throw new BadToken('it is an ID token or a logout token. Send an access token', 'kind');
+    if (!isTyped && isForAClient(payload, protectedHeader.typ))
+      throw new BadToken(
+        'it is an ID token, a logout token or a refresh token. Send an access token',
+        'kind',
+      );
     // RFC 9449 section 7.2, and RFC 8705 section 3.
     if (payload.cnf !== undefined)
       throw new BadToken(
@@ -241,20 +246,14 @@ function badTokenFor({ cause, remedy }: Objection): BadToken {
 }
 
 /**
- * An ID token or a logout token, which passes the other checks where the audience is a client's id.
+ * An ID, logout or refresh token, which passes the other checks where the audience is a client's id.
  * Some providers put a nonce into access tokens too, and those have a scope.
  */
-function isForAClient({
-  typ,
-  token_use,
-  at_hash,
-  c_hash,
-  events,
-  nonce,
-  scope,
-  scp,
-}: Payload): boolean {
-  if (typ === 'ID' || token_use === 'id' || (at_hash ?? c_hash ?? events) !== undefined)
-    return true;
+function isForAClient(payload: Payload, headerType: string | undefined): boolean {
+  const { typ, token_use, token_type, tokenName, at_hash, c_hash, events, nonce, scope, scp } =
+    payload;
+  const kinds = [headerType, typ, token_use, token_type, tokenName];
+  if (kinds.some((kind) => typeof kind === 'string' && OTHER_KIND.test(kind))) return true;
+  if ((at_hash ?? c_hash ?? events) !== undefined) return true;
   return nonce !== undefined && (scope ?? scp) === undefined;
 }

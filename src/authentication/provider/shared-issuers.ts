@@ -69,7 +69,14 @@ const OPEN_CLAIMS = new Set([
   ...['email_verified', 'amr', 'acr', 'locale', 'name', 'given_name', 'family_name'],
   ...['ref', 'ref_type', 'ref_protected', 'environment', 'event_name', 'workflow'],
   ...['pipeline_source', 'repository_visibility', 'project_visibility', 'runner_environment'],
+  ...['ref_path', 'base_ref', 'head_ref', 'sha', 'run_number', 'run_attempt', 'nonce'],
+  ...['environment_protected', 'deployment_tier', 'build_branch', 'pipeline_slug', 'step_key'],
+  ...['terraform_workspace_name', 'terraform_project_name', 'terraform_run_phase', 'project'],
+  // Any repository can call a public workflow, and then has these.
+  ...['job_workflow_ref', 'job_workflow_sha'],
 ]);
+/** At Entra, a stranger who makes a directory sets the other claims, and hands out an app's roles there. */
+const OWN_AT_ENTRA = ['tid', 'oid', 'sub', 'email'];
 
 const KEYS_OF_0_2 =
   /^(?:issuer|require|username|roles|link|clientId|clientSecret|label|scopes|audience)$/;
@@ -88,7 +95,7 @@ export function checkSharedIssuer(field: Field, terms: Terms): void {
     field
       .get('trustEmail')
       .fail('strangers share this issuer, and could claim any address. Remove trustEmail.');
-  if (keepsStrangersOut(terms)) return;
+  if (keepsStrangersOut(terms, isEntra)) return;
 
   const message =
     `strangers share this issuer, so anyone could sign in. Say who may in require, as in ${example}. ` +
@@ -103,11 +110,11 @@ export function checkSharedIssuer(field: Field, terms: Terms): void {
     .fail(message, isOlder && !wasAlwaysRefused ? { severity: 'warning', tolerated: true } : {});
 }
 
-function keepsStrangersOut({ anyone, link, username, require }: Terms): boolean {
+function keepsStrangersOut({ anyone, link, username, require }: Terms, isEntra: boolean): boolean {
   if (anyone || (link === 'required' && (username === 'sub' || username === 'email'))) return true;
   return require.some(
     ([claim, values]) =>
-      !OPEN_CLAIMS.has(claim) &&
+      (isEntra ? OWN_AT_ENTRA.includes(claim) : !OPEN_CLAIMS.has(claim)) &&
       values.every((value) => typeof value !== 'boolean' && value !== CONSUMERS),
   );
 }

@@ -17,6 +17,19 @@ const OUTAGES = [
   'unauthorized_client',
 ];
 
+/** For the messages of node-saml that one of its options can mend. */
+const SAML_ADVICE = new Map([
+  [
+    'Invalid document signature',
+    'check idpCert, or set wantAuthnResponseSigned: false if the provider signs only the assertion',
+  ],
+  [
+    'Invalid signature',
+    'check idpCert, or set wantAssertionsSigned: false if the provider signs only the response',
+  ],
+  ['SAML assertion not yet valid', "check this server's clock, or raise acceptedClockSkewMs"],
+]);
+
 /** An interactive strategy that the app has registered. */
 export function appCounterpart(own: AppStrategy, sessions: Sessions): Counterpart {
   const report = sparing(sessions.report);
@@ -62,9 +75,14 @@ export function appCounterpart(own: AppStrategy, sessions: Sessions): Counterpar
         ? !OUTAGES.includes(String(code)) &&
           (error.name !== 'TokenError' || code !== 'invalid_request')
         : 'SAMLResponse' in fields && code === undefined;
-      if (isRefusal)
-        report(wrapError('ERR_STRATEGY', `${own.owner} refused a callback`, error), 'error');
-      return isRefusal;
+      if (!isRefusal) return false;
+      const advice = SAML_ADVICE.get(error.message);
+      const what = `${own.owner} refused a callback${advice ? ` (${advice})` : ''}`;
+      report(wrapError('ERR_STRATEGY', what, error), 'error');
+      return true;
     },
+
+    tellFailure: (error) =>
+      report(wrapError('ERR_STRATEGY', `${own.owner} failed`, error), 'outage'),
   };
 }

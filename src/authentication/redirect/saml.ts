@@ -11,6 +11,10 @@ export interface Assertion {
   readonly signedRequests: readonly string[];
   /** Older versions of node-saml take this one from the response, signed or not. */
   readonly request: string | undefined;
+  /** The addresses that it was made to be posted to. */
+  readonly recipients: readonly string[];
+  /** Whether whoever brings it has to prove that they hold a key, or are a party that vouches. */
+  readonly needsProof: boolean;
   readonly nameId: unknown;
   readonly isTransient: boolean;
 }
@@ -80,18 +84,31 @@ export function watchAssertion(
   return watched;
 }
 
+/** Whether a Recipient is this callback, as the strategy names it or as the browser reached it. */
+export function isCallback(recipient: string, strategy: PassportStrategy, reached: URL): boolean {
+  const { _saml } = strategy as { _saml?: { options?: { callbackUrl?: unknown } } };
+  if (recipient === _saml?.options?.callbackUrl) return true;
+  if (!URL.canParse(recipient)) return false;
+  // A proxy may hide the scheme and the port.
+  const { hostname, pathname } = new URL(recipient);
+  return hostname === reached.hostname && pathname === reached.pathname;
+}
+
 function isProfile(value: unknown): value is Profile {
   return typeof (value as Partial<Profile> | null | undefined)?.getAssertion === 'function';
 }
 
 function assertionOf(profile: Profile): Assertion {
   const { $: { ID, IssueInstant = '' } = {}, Subject = [] } = profile.getAssertion().Assertion;
+  const confirmations = Subject.flatMap((each) => each.SubjectConfirmation ?? []);
+  const bearers = confirmations.filter(({ $ }) => $?.Method?.endsWith(':bearer') ?? true);
+  const data = bearers.flatMap((each) => each.SubjectConfirmationData ?? []);
   return {
     mark: JSON.stringify([ID, IssueInstant, profile.nameID]),
     issuedAt: Date.parse(IssueInstant),
-    signedRequests: Subject.flatMap((each) => each.SubjectConfirmation ?? [])
-      .flatMap((each) => each.SubjectConfirmationData ?? [])
-      .flatMap((each) => each.$?.InResponseTo ?? []),
+    signedRequests: data.flatMap((each) => each.$?.InResponseTo ?? []),
+    recipients: data.flatMap((each) => each.$?.Recipient ?? []),
+    needsProof: confirmations.length > 0 && bearers.length === 0,
     request: profile.inResponseTo,
     nameId: profile.nameID,
     isTransient: profile.nameIDFormat?.endsWith(':transient') === true,
