@@ -5,6 +5,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import path from 'node:path';
+import { bundleMetrics } from './bundle-metrics.js';
 
 const require = createRequire(import.meta.url);
 const { exports: entries, bin } = require('../package.json');
@@ -15,8 +16,20 @@ const tsc = spawnSync(process.execPath, [require.resolve('typescript/bin/tsc')],
 });
 if (tsc.status !== 0) process.exit(1);
 
-for (const file of fs.readdirSync('dist', { recursive: true })) {
-  if (file.endsWith('.d.ts')) fs.cpSync(path.join('dist', file), path.join('dist/require', file));
+bundleMetrics();
+
+// Only the declarations that an entry point leads to are shipped. A Set also visits what is added to it.
+const declared = new Set(
+  Object.values(entries).flatMap((each) => (each.import ? path.normalize(each.import.types) : [])),
+);
+for (const file of declared) {
+  for (const [, target] of fs.readFileSync(file, 'utf8').matchAll(/["'](\.[^"']*)\.js["']/g))
+    declared.add(path.join(path.dirname(file), `${target}.d.ts`));
+}
+for (const name of fs.readdirSync('dist', { recursive: true })) {
+  const file = path.join('dist', name);
+  if (declared.has(file)) fs.cpSync(file, path.join('dist/require', name));
+  else if (name.endsWith('.d.ts')) fs.rmSync(file);
 }
 fs.writeFileSync('dist/require/package.json', '{ "type": "commonjs" }\n');
 for (const entry of Object.values(entries).filter((each) => each.require)) {

@@ -65,6 +65,10 @@ for (const [origin, locate, koa] of [
         ['@types/node', 'koa'],
       );
 
+      const megabytes = parseInt(await succeed(cwd, 'du -sm node_modules'));
+      t.true(megabytes <= 35, `with Koa, the package takes ${megabytes} MB`);
+      t.log(`${megabytes} MB`);
+
       t.is(await succeed(cwd, 'npx --no -- tenant-guard --version'), `${version}\n`);
       await succeed(cwd, 'npx --no tenant-guard init jim');
       await succeed(
@@ -135,4 +139,8 @@ test.serial('in an empty folder, init, user add and serve make a gateway', async
   t.is(headers['remote-user'], 'alice');
   t.is((await send(port, 'jim.foo.com/auth/login')).status, 200);
   t.regex((await send(metricsPort, 'metrics/metrics')).body, /tenant_guard_decisions_total/);
+  t.regex(
+    read(cwd, 'node_modules/koa-tenant-guard/dist/cli/serve/THIRD-PARTY-NOTICES.txt'),
+    /@opentelemetry\/sdk-metrics [^]*Apache License/,
+  );
 });

@@ -1,4 +1,4 @@
-// Imported for --metrics only.
+// Imported for --metrics only. The build bundles the SDK into this file.
 import type { RequestListener } from 'node:http';
 import { PrometheusExporter } from '@opentelemetry/exporter-prometheus';
 import { MeterProvider } from '@opentelemetry/sdk-metrics';
