@@ -24,6 +24,8 @@ export interface Credentials {
   readonly factors?: Factors | undefined;
   /** Digests of those that are unspent. They stand in for a factor, and are none. */
   readonly recoveryCodes?: readonly string[] | undefined;
+  /** When the factors were last reset. Sessions are bound to it, as to the password. */
+  readonly factorsResetAt?: number | undefined;
   readonly tokens?: readonly object[] | undefined;
 }
 
@@ -101,6 +103,12 @@ export function hasSecondFactor({ factors }: Credentials): boolean {
   return Object.values(factors ?? {}).some((factor) =>
     Array.isArray(factor) ? factor.length > 0 : factor !== undefined && factor !== null,
   );
+}
+
+/** Never throws, and takes any tenant's text. */
+export function factorsResetIn(text: string | undefined): number | undefined {
+  const read = text === undefined ? NONE : decode(text, text.split('.', 2)[1] ?? '');
+  return typeof read === 'string' ? undefined : read.factorsResetAt;
 }
 
 /** Why a stored value cannot be used, as the end of a sentence that starts with "the credentials". */

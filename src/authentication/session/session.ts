@@ -1,5 +1,6 @@
 import { hash, randomBytes } from 'node:crypto';
 import type { Account } from '../../accounts/account.js';
+import { factorsResetIn } from '../../accounts/credentials.js';
 import type { Client } from './client.js';
 import type { SessionPolicy } from './policy.js';
 import type { SessionRecord } from './session-store.js';
@@ -68,10 +69,12 @@ export function keyOf(tenant: string, id: string): string {
   return hash('sha256', `${tenant} ${id}`, 'base64url');
 }
 
-/** Changes when the user's stored password does, or anything in `more`. */
+/** Changes when the user's stored password does, their factors are reset, or anything in `more` changes. */
 export function sealOf(account: Account | undefined, ...more: unknown[]): string {
   if (!account) return '';
-  return hash('sha256', JSON.stringify([account.username, account.password, more]), 'base64url');
+  const reset = factorsResetIn(account.credentials);
+  const parts = [account.username, account.password, more, ...(reset ? [reset] : [])];
+  return hash('sha256', JSON.stringify(parts), 'base64url');
 }
 
 /** Until when a session is a full sign-in. */

@@ -17,20 +17,16 @@ export async function resetFactors(site: Site, name: string, actor?: string): Pr
   const { id, members } = tenant;
   const username = (await members!.read(name))?.username;
   if (username === undefined) return false;
-  const endSessions = async (): Promise<void> =>
-    runtime.sessions.revoke(await runtime.sessions.list(id, username), ctx);
-
-  // First, so that no session is left to enrol a factor of its own once the old ones are gone.
-  await endSessions();
   let [hadFactor, hadTokens] = [false, false];
   const account = await members!.change(username, (stored) => {
     const old = stored.damage ? {} : readCredentials(stored.credentials, id);
     [hadFactor, hadTokens] = [!!stored.damage || hasSecondFactor(old), !!old.tokens?.length];
-    return {
-      credentials: { ...old, factors: undefined, recoveryCodes: undefined, tokens: undefined },
-    };
+    const gone = { factors: undefined, recoveryCodes: undefined, tokens: undefined };
+    // This ends sessions that the command cannot reach, in the memory of a running server.
+    const factorsResetAt = Math.max(Date.now(), (old.factorsResetAt ?? 0) + 1);
+    return { credentials: { ...old, ...gone, factorsResetAt } };
   });
-  await endSessions();
+  await runtime.sessions.revoke(await runtime.sessions.list(id, username), ctx);
   if (!account) return false;
   if (hadTokens) runtime.emit({ type: 'token-revoked', tenant: id, username, actor }, ctx);
   if (hadFactor) {
