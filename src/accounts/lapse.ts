@@ -22,7 +22,17 @@ export function outlasting(
   after: Standing,
 ): Credentials {
   const voidsLink = !isDeepStrictEqual(termsOf(before), termsOf(after));
-  return voidsLink && credentials.link ? { ...credentials, link: undefined } : credentials;
+  const kept = voidsLink && credentials.link ? { ...credentials, link: undefined } : credentials;
+  const isNewPassword = (before.password ?? null) !== (after.password ?? null);
+  return isNewPassword ? withoutPasskeySeals(kept) : kept;
+}
+
+/** The passkeys stay second factors, and lose the right to sign in alone. */
+function withoutPasskeySeals(credentials: Credentials): Credentials {
+  const { factors } = credentials;
+  if (!factors?.passkeys?.some(({ seal }) => seal !== undefined)) return credentials;
+  const passkeys = factors.passkeys.map((each) => ({ ...each, seal: undefined }));
+  return { ...credentials, factors: { ...factors, passkeys } };
 }
 
 /** A record that replaces a stored one, without what lapses. Unreadable credentials stay as they are. */

@@ -2,6 +2,7 @@ import type { Context } from 'koa';
 import { foldName } from '../accounts/names.js';
 import { followsRecord, proofOf, storedGrant } from '../authentication/session/resume.js';
 import { isLocal } from '../authentication/session/session.js';
+import { signInStrategyOf } from '../authentication/ways.js';
 import { TenantGuardError } from '../base/errors.js';
 import { comesFromElsewhere } from '../decision/browser-steps.js';
 import type { Runtime } from '../decision/runtime.js';
@@ -39,7 +40,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
         (await runtime.tenants.withId(id)) ?? fail(`there is no tenant ${id}.`);
       if (!browser) return fail(`tenant ${id} has no browser strategy, such as form.`);
       const account = await users.find(name);
-      const strategy = ways.form ? 'form' : ways.browserStrategies[0]!.name;
+      const strategy = signInStrategyOf(ways)!;
       const { record } = visit.outcome;
       const own = record?.owner === account?.username ? record : undefined;
       const proof = own &&

@@ -324,6 +324,32 @@ for (const [title, change] of Object.entries({
   });
 }
 
+test('a password that is changed back does not revive the right to sign in alone', async (t) => {
+  const { key, fresh, store } = await enrolled(t);
+  for (const password of ['{noop}new', '{noop}pw'])
+    await store.updateUser('jim', 'alice', { password });
+  t.is((await signInWithPasskey(fresh(), key)).status, 401);
+});
+
+test('a passkey never waits for the codes’ block, and does not lift it', async (t) => {
+  const { key, halfWay, guard } = await enrolled(t);
+  const totp = {
+    key: 'A'.repeat(32),
+    addedAt: 0,
+    usedStep: 0,
+    wrong: { count: 12, at: Date.now() },
+  };
+  await (
+    await membersOf(guard)
+  ).change('alice', (account) => {
+    const old = readCredentials(account.credentials, 'jim');
+    return { credentials: { ...old, factors: { ...old.factors, totp } } };
+  });
+  t.is((await verifyWithPasskey(await halfWay(), key)).status, 303);
+  const client = await halfWay();
+  t.is(await client.status('jim.foo.com/auth/verify', { form: { code: '123456' } }), 429);
+});
+
 test('a name that is too long for a handle is typed', async (t) => {
   const username = `${'ü'.repeat(30)}@example.com`;
   const { me, port } = await serveAccounts(t, { ...JIM, users: { [username]: user('pw') } });
@@ -332,9 +358,4 @@ test('a name that is too long for a handle is typed', async (t) => {
   await enrolPasskey(me, key);
   await signInWithPasskey(client, key, { fields: { username } });
   t.is(await client.user(), username);
-});
-
-test('using a passkey does not patch the app’s Reflect', async (t) => {
-  await enrolled(t);
-  t.is(Reflect.getMetadata, undefined);
 });

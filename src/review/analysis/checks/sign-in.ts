@@ -44,6 +44,17 @@ export function* findingSignInWarnings(
       );
   }
 
+  if (ways.passkey && !ways.form) {
+    const message =
+      'people need their password to enrol a passkey, and to use it after a new password. Add form to strategies.';
+    findings.push(warning(['strategies'], message));
+  }
+  if (ways.passkey && ways.account?.secondFactor === 'off') {
+    const message =
+      'nobody can enrol a passkey while secondFactor is off. Remove that, or the strategy passkey.';
+    findings.push(warning(['account', 'secondFactor'], message));
+  }
+
   for (const [key, settings] of [
     ['oidc', ways.oidc?.settings],
     ['jwt', ways.jwt],
