@@ -26,7 +26,7 @@ export interface Credentials {
   readonly recoveryCodes?: readonly string[] | undefined;
   /** When the factors were last reset. Sessions are bound to it, as to the password. */
   readonly factorsResetAt?: number | undefined;
-  readonly tokens?: readonly object[] | undefined;
+  readonly tokens?: readonly StoredToken[] | undefined;
 }
 
 /** A user's second factors, by kind. */
@@ -62,6 +62,21 @@ export interface StoredTotp {
   readonly usedStep: number;
   /** How many wrong codes came in a row, and when the last one did. */
   readonly wrong?: { readonly count: number; readonly at: number } | undefined;
+}
+
+/** An API token. */
+export interface StoredToken {
+  readonly id: string;
+  readonly name: string;
+  /** As they were chosen. Only those count that the owner still has. */
+  readonly roles: readonly string[];
+  readonly createdAt: number;
+  readonly expiresAt: number;
+  readonly digest: string;
+  /** Binds it to the stored password that its owner had then. */
+  readonly seal: string;
+  /** The session that made it rested on a password alone. */
+  readonly byPassword?: true;
 }
 
 export type LinkKind = 'invitation' | 'reset';

@@ -1,4 +1,4 @@
-// A link is bound to its user's record, so a change voids it. Dropping it keeps it void when the change is undone.
+// Links and tokens are bound to their user's record, so a change voids them. Dropping them keeps them void when it is undone.
 
 import { isDeepStrictEqual } from 'node:util';
 import type { UserRecord } from './account.js';
@@ -22,7 +22,10 @@ export function outlasting(
   after: Standing,
 ): Credentials {
   const voidsLink = !isDeepStrictEqual(termsOf(before), termsOf(after));
-  const kept = voidsLink && credentials.link ? { ...credentials, link: undefined } : credentials;
+  const voidsTokens = !isDeepStrictEqual(accessOf(before), accessOf(after));
+  let kept = credentials;
+  if (voidsLink && kept.link) kept = { ...kept, link: undefined };
+  if (voidsTokens && kept.tokens) kept = { ...kept, tokens: undefined };
   const isNewPassword = (before.password ?? null) !== (after.password ?? null);
   return isNewPassword ? withoutPasskeySeals(kept) : kept;
 }
@@ -46,7 +49,11 @@ export function withoutLapsed(tenant: string, before: UserRecord, after: UserRec
   return Object.freeze(record);
 }
 
-function termsOf({ password, email, roles, authorities, enabled }: Standing): unknown[] {
+function accessOf({ password, enabled }: Standing): unknown[] {
+  return [password ?? null, enabled ?? true];
+}
+
+function termsOf(user: Standing): unknown[] {
   const sorted = (names: Standing['roles']): string[] => [names ?? []].flat().sort();
-  return [password ?? null, email ?? null, sorted(roles), sorted(authorities), enabled ?? true];
+  return [accessOf(user), user.email ?? null, sorted(user.roles), sorted(user.authorities)];
 }

@@ -14,6 +14,7 @@ import { appCounterpart } from './redirect/app-counterpart.js';
 import { RedirectFlow } from './redirect/redirect-flow.js';
 import { SessionKeeper } from './session/session-keeper.js';
 import type { Sessions } from './session/sessions.js';
+import { TokenLogin } from './token/token-login.js';
 import type { Ways } from './ways.js';
 
 /** What all tenants of a guard share. */
@@ -86,7 +87,10 @@ export function createLogins(
   const all = tenant.strategies
     .toSorted((a, b) => rank(a) - rank(b))
     .flatMap((name) => create(name) ?? []);
-  const login = chainLogins(all.filter((each): each is Login => !(each instanceof RedirectFlow)));
+  const logins = all.filter((each): each is Login => !(each instanceof RedirectFlow));
+  const login = tenant.ways.token
+    ? new TokenLogin(tenant, logins, facilities)
+    : chainLogins(logins);
   const browser =
     browserStrategies.length === 0
       ? undefined

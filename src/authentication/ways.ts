@@ -18,11 +18,12 @@ export interface Ways {
   readonly form: boolean;
   /** Whether a passkey signs in alone. */
   readonly passkey: boolean;
+  readonly token: boolean;
   readonly oidc: OidcSessions | undefined;
   readonly jwt: JwtSettings | undefined;
 }
 
-export const BUILT_IN_STRATEGIES = ['basic', 'form', 'passkey', 'oidc', 'jwt'];
+export const BUILT_IN_STRATEGIES = ['basic', 'form', 'passkey', 'oidc', 'jwt', 'token'];
 const FORM: BrowserStrategy = { name: 'form', resume: () => undefined };
 const PASSKEY: BrowserStrategy = { ...FORM, name: 'passkey' };
 const NONE: readonly BrowserStrategy[] = [];
@@ -49,7 +50,7 @@ export function readWays(
     if (name === 'passkey' && uses(name)) return [PASSKEY];
     return name === 'form' && uses(name) ? [FORM] : [];
   });
-  const needsAccount = ['passkey'].find(uses);
+  const needsAccount = ['passkey', 'token'].find(uses);
   return {
     browserStrategies: browserStrategies.length > 0 ? browserStrategies : NONE,
     session: readPolicy(definition.get('session')),
@@ -59,6 +60,7 @@ export function readWays(
     ),
     form: uses('form'),
     passkey: uses('passkey'),
+    token: uses('token'),
     oidc,
     jwt: uses('jwt') ? jwt : undefined,
   };

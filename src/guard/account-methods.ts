@@ -112,6 +112,6 @@ export function parseEmail(text: string): string {
   throw new Mistake(`${quote(text)} is not one e-mail address. Write it as ann@example.com.`);
 }
 
-function refusal(caller: string, message: string): TenantGuardError {
+export function refusal(caller: string, message: string): TenantGuardError {
   return new TenantGuardError('ERR_OPTION', `${caller}: ${message}`);
 }

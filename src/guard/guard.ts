@@ -21,6 +21,7 @@ import { tenantAt } from './gateway/known-host.js';
 import { createMiddleware } from './middleware.js';
 import { routeGuards, type RouteGuards } from './routes/route-guards.js';
 import { sessionMethods, type SessionMethods } from './session-methods.js';
+import { tokenMethods, type TokenMethods } from './token-methods.js';
 import { authorizeUpgrade, type UpgradeDecision } from './upgrade.js';
 
 declare module 'koa' {
@@ -39,7 +40,8 @@ export interface TenantGuard
     CallerMethods,
     SessionMethods,
     AccountMethods,
-    FactorMethods {
+    FactorMethods,
+    TokenMethods {
   /**
    * Says what the middleware would decide, and why.
    * @example console.log((await guard.explain({ url: 'http://jim.foo.com/admin', user: 'alice' })).text);
@@ -80,6 +82,7 @@ export function tenantGuard(options: TenantGuardOptions): TenantGuard {
     ...sessionMethods(runtime),
     ...accountMethods(runtime),
     ...factorMethods(runtime),
+    ...tokenMethods(runtime),
     explain: (request: ExplainRequest) => explain(runtime, request),
     authorizeUpgrade: (request: IncomingMessage, app?: Koa) =>
       authorizeUpgrade(runtime, request, app),

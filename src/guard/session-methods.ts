@@ -34,6 +34,9 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       const name = usernameArgument(username, 'guard.signIn');
       // Another site's form could sign the visitor in to an account of that site's choosing.
       if (comesFromElsewhere(visit)) throw new MethodDenial({ reason: 'cross-origin' });
+      // A session would have all of the user's roles, and outlast the token.
+      if (visit.tenant!.ways.token && visit.outcome.identity?.strategy === 'token')
+        throw new MethodDenial({ reason: 'forbidden' });
       // The handler has often just changed this user.
       const { id } = visit.tenant!;
       const { browser, users, ways } =

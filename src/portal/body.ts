@@ -10,6 +10,13 @@ const TICKED: readonly unknown[] = [true, 'on', 'true', 'yes', '1'];
 const KINDS = {
   text: (value: unknown) => (typeof value === 'string' ? value : ''),
   flag: (value: unknown) => TICKED.includes(value),
+  list: (value: unknown) => [value].flat().filter((each) => typeof each === 'string'),
+  /** A misshapen one is NaN, so that it is never taken for the default. */
+  number(value: unknown): number | undefined {
+    if (value === undefined || value === '') return undefined;
+    if (typeof value === 'number') return value;
+    return typeof value === 'string' && /^\d+$/.test(value) ? Number(value) : NaN;
+  },
 };
 
 export type Form = Readonly<Record<string, keyof typeof KINDS>>;

@@ -9,8 +9,15 @@ import { PASSKEY_ROUTES } from './passkeys/routes.js';
 import type { Route } from './route.js';
 import { FLOW_ROUTES, SIGN_IN_ROUTES } from './sign-in/routes.js';
 import { checkTexts } from './texts/index.js';
+import { TOKEN_ROUTES } from './tokens/routes.js';
 
-const ROUTES = [...SIGN_IN_ROUTES, ...ACCOUNT_ROUTES, ...FACTOR_ROUTES, ...PASSKEY_ROUTES];
+const ROUTES = [
+  ...SIGN_IN_ROUTES,
+  ...ACCOUNT_ROUTES,
+  ...FACTOR_ROUTES,
+  ...TOKEN_ROUTES,
+  ...PASSKEY_ROUTES,
+];
 
 export const PORTAL: Portal<Runtime> = { findRoute, noteArrival, checkTexts };
 

@@ -32,6 +32,9 @@ export const offersAccount: Offered = (_, { ways, members }) =>
 export const offersLinks: Offered = (options, tenant) =>
   offersAccount(options, tenant) && tenant.ways.form;
 
+export const offersTokens: Offered = (options, tenant) =>
+  offersAccount(options, tenant) && tenant.ways.token;
+
 export const offersForgot: Offered = (options, tenant) =>
   options.mail !== undefined && offersLinks(options, tenant);
 

@@ -10,6 +10,7 @@ import {
 } from './actions.js';
 import { declareResetFactors } from './factors.js';
 import { declareLinks } from './links.js';
+import { declareTokens } from './tokens.js';
 
 export function declareUser(program: Command): void {
   const user = program.command('user');
@@ -79,4 +80,5 @@ export function declareUser(program: Command): void {
     .action((id: string) => listUsers(program.opts(), id));
 
   declareResetFactors(user, () => program.opts());
+  declareTokens(user, () => program.opts());
 }

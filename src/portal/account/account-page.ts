@@ -7,6 +7,7 @@ import { field, form, linkButton, section } from '../pages/parts.js';
 import { signOutForm } from '../pages/sign-in-page.js';
 import { passkeySection } from '../passkeys/parts.js';
 import type { TextKey } from '../texts/index.js';
+import { tokenSection } from '../tokens/pages.js';
 import { newPasswordField } from './passwords.js';
 import { sessionSection } from './session-list.js';
 
@@ -16,6 +17,7 @@ const NOTICES: readonly TextKey[] = [
   'sessionEnded',
   'factorAdded',
   'factorRemoved',
+  'tokenRevoked',
 ];
 
 export async function serveAccountPage(
@@ -42,6 +44,7 @@ export async function accountPage(exchange: Exchange, caller: Caller): Promise<P
     account?.password !== undefined && passwordSection(exchange, account.username),
     account && factorSection(exchange, account),
     account && passkeySection(exchange, account),
+    account && tenant.ways.token && tokenSection(exchange, account),
     !account && html`<p class="small">${say('managedByProvider')}</p>`,
     await sessionSection(exchange, caller),
   ];

@@ -52,6 +52,10 @@ code{font:.9375rem/1.5 ui-monospace,monospace}
 .key{margin-top:-1rem;user-select:all}
 .codes{margin:0 0 1.25rem;padding:.75rem .25rem;border-radius:.5rem;background:var(--page);list-style:none;text-align:center}
 .key code,.codes code{font-size:min(.9375rem,3.8vw)}
+.secret{padding:.75rem;border-radius:.5rem;background:var(--page);word-break:break-all;user-select:all}
+fieldset{min-width:0;margin:0 0 .5rem;padding:0;border:0}
+legend{margin-bottom:.5rem;padding:0;font-size:.9375rem;font-weight:600}
+fieldset .check{margin-bottom:.625rem}
 details{margin:1rem 0}
 summary{padding:.375rem 0;color:var(--link);cursor:pointer}
 :focus-visible{outline:2px solid var(--link);outline-offset:2px}

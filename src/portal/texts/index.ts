@@ -7,12 +7,14 @@ import { MAIL_TEXTS } from './mail.js';
 import { PASSKEY_TEXTS } from './passkeys.js';
 import { LANGUAGES, type Language } from './sentence.js';
 import { SIGN_IN_TEXTS } from './sign-in.js';
+import { TOKEN_TEXTS } from './tokens.js';
 
 export const TEXTS = {
   ...SIGN_IN_TEXTS,
   ...ACCOUNT_TEXTS,
   ...FACTOR_TEXTS,
   ...PASSKEY_TEXTS,
+  ...TOKEN_TEXTS,
   ...MAIL_TEXTS,
 };
 
