@@ -1,13 +1,19 @@
 // npx tsc -p examples && node examples/build/saas.js
 // A central site on the bare domain, where tenants sign up, and an area for each on its subdomain.
+// The owner gets an invitation. Passwords, resets and the account page are the guard's.
+import type { AddressInfo } from 'node:net';
 import { bodyParser } from '@koa/bodyparser';
 import Router from '@koa/router';
 import Koa, { type Context } from 'koa';
-import { hashPassword, memoryStore, tenantGuard, type TenantDefinition } from 'koa-tenant-guard';
+import {
+  memoryStore,
+  tenantGuard,
+  type MailMessage,
+  type TenantDefinition,
+} from 'koa-tenant-guard';
 import { serve } from './serve.js';
 
 const CENTRAL = 'www';
-const MIN_PASSWORD_LENGTH = 8;
 
 // The central site is a tenant too, which holds the bare domain and which nobody signs in to.
 const store = memoryStore({
@@ -18,10 +24,21 @@ const store = memoryStore({
   },
 });
 
+/** It stands in for nodemailer.createTransport(). */
+export const transport = {
+  sendMail: ({ to, subject, text }: MailMessage): unknown =>
+    console.log(`\nMail to ${to}: ${subject}\n\n${text}`),
+};
+
+const port = (): number => (server?.address() as AddressInfo | undefined)?.port ?? 3000;
+
 export const guard = tenantGuard({
   domains: ['foo.localhost'],
   store,
   context: true,
+  mail: { from: 'Foo <accounts@foo.localhost>', transport },
+  // Without this, links go to https://ID.foo.localhost.
+  linkBase: ({ id }) => `http://${id}.foo.localhost:${port()}`,
 });
 
 /** It takes no tenant as an argument, so no caller can pass a wrong one. */
@@ -60,10 +77,8 @@ function form(
   labels: Record<string, string> = {},
 ): string {
   const inputs = Object.entries(labels).map(([name, label]) => {
-    const rest = /password|secret/i.test(name)
-      ? 'type="password"'
-      : `value="${escape(field(ctx, name))}"`;
-    return `<p><label>${label} <input name="${name}" ${rest}></label>`;
+    const rest = name === 'email' ? 'type="email" required ' : '';
+    return `<p><label>${label} <input name="${name}" ${rest}value="${escape(field(ctx, name))}"></label>`;
   });
   return `<form method="post" action="${action}">${inputs.join('')}<p><button>${button}</button></form>`;
 }
@@ -73,17 +88,10 @@ function show(ctx: Context, title: string, errors: string[], content: string): v
   ctx.body = `<!doctype html><title>${escape(title)}</title><h1>${escape(title)}</h1>${list(errors)}${content}`;
 }
 
-function passwordErrors(password: string): string[] {
-  const isUsable =
-    password.length >= MIN_PASSWORD_LENGTH && password.length <= 200 && !/\p{Cc}/u.test(password);
-  return isUsable ? [] : [`Choose a password of ${MIN_PASSWORD_LENGTH} to 200 characters.`];
-}
-
 function showSignUp(ctx: Context, errors: string[] = []): void {
   const labels = {
     id: 'Subdomain',
-    username: 'Your name',
-    password: 'Password',
+    email: 'Your email address',
     office: 'Office network, if only it may administer',
     issuer: "Your company's OpenID issuer, if any",
     clientId: 'Its client id',
@@ -91,48 +99,60 @@ function showSignUp(ctx: Context, errors: string[] = []): void {
   show(ctx, 'Sign up', errors, form(ctx, '/sign-up', 'Create', labels));
 }
 
-function definitionFrom(ctx: Context, password: string | undefined): TenantDefinition {
+function definitionFrom(ctx: Context): TenantDefinition {
   const [office, issuer] = [field(ctx, 'office'), field(ctx, 'issuer')];
   return {
     strategies: issuer ? ['form', 'oidc'] : ['form'],
     ...(issuer && { oidc: { issuer, clientId: field(ctx, 'clientId'), label: 'Company login' } }),
+    usernames: 'caseless',
+    account: true,
+    look: { language: 'auto' },
     networks: { office: office ? [office] : ['0.0.0.0/0', '::/0'] },
     rules: [
       { path: '/admin/**', access: "hasRole('admin') and hasIpAddress('office')" },
-      { path: '/password', access: 'isFullyAuthenticated()' },
       { path: '/**', access: 'isAuthenticated()' },
     ],
-    users: { [field(ctx, 'username')]: { password, roles: ['admin'] } },
   };
 }
 
 const central = new Router()
-  .get('/', (ctx) => showSignUp(ctx))
+  .get('/', (ctx) =>
+    ctx.query.sent
+      ? show(ctx, 'Check your email', [], '<p>This example prints it in its terminal.')
+      : showSignUp(ctx),
+  )
   .post('/sign-up', async (ctx) => {
-    const [id, password] = [field(ctx, 'id'), field(ctx, 'password')];
-    const findings = await guard.validate(id, definitionFrom(ctx, undefined));
+    const [id, email] = [field(ctx, 'id'), field(ctx, 'email')];
+    const findings = await guard.validate(id, definitionFrom(ctx));
     const errors = findings
       .filter(({ severity }) => severity === 'error')
       .map(({ message }) => message);
-    errors.push(...passwordErrors(password));
     if (errors.length > 0) return showSignUp(ctx, errors);
-    // Of two sign-ups for one id, only one gets true.
-    if (!(await store.createTenant(id, definitionFrom(ctx, await hashPassword(password)))))
+    // Of two sign-ups for one id, only one gets true. The other must not be invited to it.
+    if (!(await store.createTenant(id, definitionFrom(ctx))))
       return showSignUp(ctx, ['This subdomain is taken.']);
+    // The link is never shown here, so the owner proves that the address is theirs.
+    const invitation = await guard
+      .invite(id, email, { roles: ['admin'], password: true })
+      .catch(() => undefined);
+    if (!invitation || invitation.delivery === 'failed') {
+      await store.deleteTenant(id);
+      return showSignUp(ctx, ['We could not send mail to this address.']);
+    }
     ctx.status = 303;
-    ctx.redirect(`${ctx.protocol}://${id}.${ctx.host.replace(`${CENTRAL}.`, '')}/`);
+    ctx.redirect('/?sent=1');
   });
 
-function showArea(ctx: Context, errors: string[] = []): void {
+function showArea(ctx: Context): void {
   const forms = [
     form(ctx, '/notes', 'Add', { text: 'Note' }),
-    form(ctx, '/password', 'Change', { oldPassword: 'Password', newPassword: 'New password' }),
+    '<p><a href="/auth/account">Your account</a>',
     form(ctx, '/auth/logout', 'Sign out'),
   ];
   show(
     ctx,
     `${ctx.state.user?.username} at ${ctx.state.tenant.id}`,
-    errors,
+    [],
     list(notes.list()) + forms.join(''),
   );
 }
@@ -144,20 +164,6 @@ const area = new Router()
     notes.add(field(ctx, 'text'));
     ctx.status = 303;
     ctx.redirect('/');
-  })
-  .post('/password', async (ctx) => {
-    const { tenant, user } = guard.current();
-    const errors = passwordErrors(field(ctx, 'newPassword'));
-    if (!(await guard.verifyPassword(ctx, field(ctx, 'oldPassword'))))
-      errors.push('The password is wrong.');
-    if (!user || errors.length > 0) return showArea(ctx, errors);
-    await store.updateUser(tenant.id, user.username, {
-      password: await hashPassword(field(ctx, 'newPassword')),
-    });
-    // The change has ended all of this user's sessions, so this browser gets a new one.
-    await guard.signIn(ctx, user.username);
-    ctx.status = 303;
-    ctx.redirect('/');
   });
 
 export const app = new Koa()
@@ -166,7 +172,7 @@ export const app = new Koa()
   .use(guard.when(`hasSubdomain('${CENTRAL}')`, central.routes()))
   .use(guard.when(`!hasSubdomain('${CENTRAL}')`, area.routes()));
 
-serve(
+const server = serve(
   import.meta.url,
   app,
   ['curl -i http://foo.localhost:PORT/  # 200, the sign-up'],

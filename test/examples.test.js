@@ -1,6 +1,9 @@
+import fs from 'node:fs';
 import test from 'ava';
 import { accessTable, storeContract, tenantIsolation, testClient } from 'koa-tenant-guard/testing';
 import { keyValueStore } from '../examples/custom-store.js';
+import { linkIn, redeem, STRONG, tokenOf } from './support/accounts.js';
+import { visitor } from './support/visitor.js';
 import { send } from './support/app.js';
 import { readHint } from './support/hints.js';
 import { compile, startExample } from './support/processes.js';
@@ -69,37 +72,55 @@ test('the custom store keeps the contract', storeContract, () => {
   return { store, put, remove };
 });
 
-test('the SaaS example signs tenants up, keeps their data apart and changes a password', async (t) => {
-  const { app, guard, notes } = await import('../examples/build/saas.js');
+test('the demo prints an invitation that works, and leaves the checkout as it is', async (t) => {
+  const state = () =>
+    fs
+      .readdirSync('tenants', { recursive: true })
+      .map((name) => [name, fs.statSync(`tenants/${name}`).mtimeMs]);
+  const before = state();
+  const { port, output } = await startExample(t, 'examples/start.js');
+  const [url] = /http:\S+token=\S+/.exec(output);
+  const me = visitor(port);
+  t.is(new URL(url).host, `kim.localhost:${port}`);
+  t.is((await me.send((await redeem(me, url)).location)).body, 'you@example.com at kim\n');
+  t.deepEqual(state(), before);
+});
+
+test('the SaaS example signs tenants up, invites their owners and keeps their data apart', async (t) => {
+  const { app, guard, notes, transport } = await import('../examples/build/saas.js');
+  const mails = [];
+  transport.sendMail = (mail) => mails.push(mail);
   const post = (send, url, body) => send(url, { method: 'POST', body });
   const signUp = (body) =>
-    post(testClient(app), 'foo.localhost/sign-up', {
-      username: 'ann',
-      password: 'long enough',
-      ...body,
-    });
+    post(testClient(app), 'foo.localhost/sign-up', { email: 'ann@example.com', ...body });
 
   const refused = await signUp({
     id: 'kim',
     office: '<10.0.0.0/33>',
-    password: 'short',
     issuer: 'https://accounts.google.com',
     clientId: 'c',
   });
   t.is(refused.status, 422);
-  for (const error of [
-    /&#60;10.0.0.0\/33&#62;&#34; is no address range/,
-    /strangers share/,
-    /Choose a password/,
-  ])
+  for (const error of [/&#60;10.0.0.0\/33&#62;&#34; is no address range/, /strangers share/])
     t.regex(refused.body, error);
+  t.regex((await signUp({ id: 'kim', email: 'nobody' })).body, /could not send mail/);
   const statuses = await Promise.all(
     ['kim', 'kim', 'www', 'No!'].map(async (id) => (await signUp({ id })).status),
   );
   t.deepEqual(statuses.sort(), [303, 422, 422, 422]);
-  await signUp({ id: 'lee', password: 'another one', office: '10.0.0.0/8' });
+  await signUp({ id: 'lee', office: '10.0.0.0/8' });
+  t.is(mails.length, 2);
+  for (const [mail, password] of [
+    [mails[0], STRONG],
+    [mails[1], 'quite another one'],
+  ]) {
+    const { hostname, pathname } = new URL(linkIn(mail));
+    const browser = testClient(app, { cookies: true });
+    await post(browser, hostname + pathname, { token: tokenOf(linkIn(mail)), password });
+    t.regex((await browser(`${hostname}/`)).body, /ann@example.com at/);
+  }
 
-  const ann = { user: 'ann', password: 'long enough', form: true };
+  const ann = { user: 'ann@example.com', password: STRONG, form: true };
   const table = `
                                       anonymous  ann
     GET   foo.localhost/              200        200
@@ -111,22 +132,22 @@ test('the SaaS example signs tenants up, keeps their data apart and changes a pa
   await accessTable.exec(t, { app, guard, callers: { ann }, table });
   const tenants = [
     { url: 'kim.foo.localhost/', ...ann },
-    { url: 'lee.foo.localhost/', ...ann, password: 'another one' },
+    { url: 'lee.foo.localhost/', ...ann, password: 'quite another one' },
   ];
   await tenantIsolation.exec(t, { app, guard, tenants });
 
   const [here, elsewhere] = [1, 2].map(() => testClient(app, { cookies: true }));
   for (const send of [here, elsewhere])
-    await post(send, 'kim.foo.localhost/auth/login', { username: 'ann', password: 'long enough' });
+    await post(send, 'kim.foo.localhost/auth/login', { username: ann.user, password: STRONG });
   await post(here, 'kim.foo.localhost/notes', { text: 'ours' });
   t.deepEqual(
     await Promise.all(['kim', 'lee'].map((tenant) => guard.runAs({ tenant }, () => notes.list()))),
-    [['ann: ours'], []],
+    [['ann@example.com: ours'], []],
   );
 
-  const change = (oldPassword) =>
-    post(here, 'kim.foo.localhost/password', { oldPassword, newPassword: 'a new password' });
-  t.deepEqual([(await change('wrong')).status, (await change('long enough')).status], [422, 303]);
+  const change = (current) =>
+    post(here, 'kim.foo.localhost/auth/account/password', { current, password: 'a new password' });
+  t.deepEqual([(await change('wrong')).status, (await change(STRONG)).status], [401, 204]);
   t.deepEqual(
     [(await here('kim.foo.localhost/')).status, (await elsewhere('kim.foo.localhost/')).status],
     [200, 401],

@@ -52,7 +52,7 @@ export async function startExample(t, file, env) {
     child.on('exit', () => reject(new Error(output)));
   });
   const port = Number(/127\.0\.0\.1:(\d+)/.exec(output)[1]);
-  return { child, port, hints: output.match(/curl .*/g) };
+  return { child, port, output, hints: output.match(/curl .*/g) };
 }
 
 export async function freePort() {

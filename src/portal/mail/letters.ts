@@ -1,9 +1,8 @@
 import type { Account } from '../../accounts/account.js';
 import { isEmail } from '../../accounts/names.js';
-import { html } from '../pages/html.js';
-import { inkOn, PLAIN_COLOR } from '../pages/style.js';
 import type { Site } from '../site.js';
 import type { TextKey } from '../texts/index.js';
+import { mailPage } from './mail-page.js';
 import { outboxOf } from './outbox.js';
 
 /** The sentences of one kind of mail. They may use `{realm}` and `{username}`. */
@@ -36,18 +35,10 @@ export async function mailTo(
     say(letter.body, values),
     say(letter.end, values),
   ];
-  const color = tenant.look.color ?? PLAIN_COLOR;
-  const button = `display:inline-block;padding:10px 20px;border-radius:8px;font-weight:600;text-decoration:none;background:${color};color:${inkOn(color)}`;
-  const page = html`<!doctype html>
-    <html lang="${say.language}">
-      <body style="font:16px/1.5 system-ui,sans-serif;max-width:34em">
-        <p>${body}</p>
-        ${url && html`<p><a href="${url}" style="${button}">${say(letter.button ?? 'continue')}</a></p>`}
-        <p>${end}</p>
-      </body>
-    </html>`;
+  const link = url === undefined ? undefined : { url, label: say(letter.button ?? 'continue') };
+  const page = mailPage(site, { subject, body, link, end });
   const text = `${[body, url, end].filter(Boolean).join('\n\n')}\n`;
-  const message = { from: mail.from, to, subject: oneLine(subject), text, html: page.text };
+  const message = { from: mail.from, to, subject: oneLine(subject), text, html: page };
   return outboxOf(runtime).send(tenant.id, message);
 }
 
