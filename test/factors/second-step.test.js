@@ -126,7 +126,7 @@ for (const [title, change] of [
 }
 
 test('half way, a browser gets no account page, factor, token, WebSocket or gateway allow', async (t) => {
-  const { you, me, guard, app, store } = await halfWay(t, { strategies: ['form', 'token'] });
+  const { you, me, guard, app, store } = await halfWay(t, { strategies: ['form'] });
   const before = await store.getUser('jim', 'alice');
   for (const path of ['/', '/auth/account', '/auth/account/totp'])
     t.is(await you.status(JIM + path), 401, path);

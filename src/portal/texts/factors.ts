@@ -107,7 +107,7 @@ export const FACTOR_TEXTS = {
   },
   recoveryCodes: {
     en: 'Recovery codes',
-    de: 'Codes zur Wiederherstellung',
+    de: 'Wieder\u00adherstellungs\u00adcodes',
     fr: 'Codes de secours',
     es: 'Códigos de recuperación',
   },
