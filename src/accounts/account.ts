@@ -35,7 +35,7 @@ export const USER_KEYS = {
   // A reset link goes to this address.
   email: { read: 'text', change: 'unknown', broken: 'closes' },
   name: { read: 'text', change: 'harmless', broken: 'closes' },
-  credentials: { read: 'text', change: 'unknown', broken: 'closes' },
+  credentials: { read: 'text', change: 'analysed', broken: 'closes' },
 } satisfies Record<keyof UserRecord, TopKey>;
 
 /** A user record that has been checked. */

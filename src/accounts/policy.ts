@@ -15,7 +15,7 @@ type SecondFactor = (typeof SECOND_FACTOR)[number];
 
 export const ACCOUNT_KEYS = {
   minPasswordLength: { read: 'data', change: 'harmless', default: 12 },
-  secondFactor: { read: 'text', change: 'unknown', default: 'optional' },
+  secondFactor: { read: 'text', change: 'analysed', default: 'optional' },
 } satisfies Record<keyof AccountDefinition, Key>;
 
 export interface AccountPolicy {

@@ -13,6 +13,8 @@ export interface ExplainOptions {
   readonly method?: string;
   readonly user?: string;
   readonly remembered?: boolean;
+  readonly multiFactor?: boolean;
+  readonly signedInMinutesAgo?: number;
   readonly claims?: Record<string, unknown>;
   readonly ip?: string;
   readonly gateway?: boolean;
@@ -28,6 +30,13 @@ export function declareExplain(program: Command): void {
     .option('--method <method>', 'the HTTP method (default: GET)')
     .option('--user <name>', 'the user, taken to send the right password (default: nobody)')
     .option('--remembered', 'the user comes with a remembered session only')
+    .option('--multi-factor', 'the user has given a second factor (default: if they have to)')
+    .option('--no-multi-factor', 'the user has given none')
+    .option(
+      '--signed-in-minutes-ago <minutes>',
+      'the age of the sign-in (default: 0)',
+      parseMinutes,
+    )
     .option('--claims <json>', "in place of a user, the claims of a provider's token", parseClaims)
     .option('--ip <address>', 'the client address (default: 203.0.113.1)')
     .option('--gateway', 'decide as serve does, which takes more readings of a path')
@@ -78,6 +87,11 @@ function parentDomain(url: string): string {
   } catch {
     return NO_DOMAIN;
   }
+}
+
+function parseMinutes(text: string): number {
+  if (/^\d+(?:\.\d+)?$/.test(text)) return Number(text);
+  throw new UsageError('--signed-in-minutes-ago takes a number, as in 30.');
 }
 
 function parseClaims(text: string): unknown {

@@ -8,6 +8,7 @@ import { count, paint, print, printJson, UsageError } from './terminal.js';
 
 interface ProveOptions {
   readonly domain?: string[];
+  readonly trustProviders?: boolean;
   readonly json?: boolean;
 }
 
@@ -18,6 +19,7 @@ export function declareProve(program: Command): void {
       'prove that no tenant allows a request under the pattern unless the expression holds',
     )
     .option('--domain <domain>', 'a base domain; may be repeated', collect)
+    .option('--trust-providers', "take tenants' providers at their word on factors and times")
     .option('--json', 'print JSON')
     .addHelpText('after', examples(`tenant-guard prove '/admin/**' "hasRole('admin')"`))
     .action((path: string, access: string, options: ProveOptions) =>
@@ -28,15 +30,17 @@ export function declareProve(program: Command): void {
 async function run(
   location: Location,
   rule: RuleDefinition,
-  { domain, json }: ProveOptions,
+  { domain, trustProviders, json }: ProveOptions,
 ): Promise<void> {
   const { options } = await openGuard(location, domain);
   const { prove } = await import('../review/proofs/prove.js');
   const knowsDomains = domain !== undefined || location.config !== undefined;
-  const proof = await prove(options, [{ rule }], knowsDomains).catch((error: unknown) => {
-    const isUsage = error instanceof TenantGuardError && error.code === 'ERR_EXPRESSION';
-    throw isUsage ? new UsageError(error.message) : withHint(error, location);
-  });
+  const proof = await prove(options, [{ rule, trustProviders }], knowsDomains).catch(
+    (error: unknown) => {
+      const isUsage = error instanceof TenantGuardError && error.code === 'ERR_EXPRESSION';
+      throw isUsage ? new UsageError(error.message) : withHint(error, location);
+    },
+  );
   const failures = proof.failures.flat();
   process.exitCode = failures.length > 0 ? 1 : 0;
   if (json) return printJson({ failures });

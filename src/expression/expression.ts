@@ -137,7 +137,7 @@ function orUnknown(evaluate: Evaluate): Evaluate {
   };
 }
 
-function readsProof(node: Node): boolean {
+export function readsProof(node: Node): boolean {
   const is = builtInOf(node)?.means.is;
   return is === 'session-flag' || is === 'session-age';
 }

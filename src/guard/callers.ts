@@ -6,12 +6,14 @@ import type { Runtime } from '../decision/runtime.js';
 import { Visit } from '../decision/visit.js';
 import { readOrigin } from '../request/origin.js';
 import { parsePath } from '../request/path.js';
+import { checkProof, proofAsGiven, type AssumedProof } from '../review/explain/assumed-proof.js';
 import { assumeUser, type AssumedUser } from '../review/explain/assumption.js';
 import { imagineRequest } from '../review/explain/simulation.js';
+import { Field } from '../validation/field.js';
 import { quote } from '../validation/messages.js';
 import { tenantArgument, usernameArgument } from './arguments.js';
 
-export interface AssumedCaller {
+export interface AssumedCaller extends AssumedProof {
   /** The tenant's id. */
   tenant: string;
   /** A stored user's name, or a made-up user. The default is nobody. */
@@ -85,11 +87,14 @@ export async function runAs<T>(
   };
   const callers = runtime.callers ?? fail(NEEDS_CONTEXT);
   if (!caller || typeof work !== 'function') fail('it takes { tenant, user, ip } and a function.');
+  const field = new Field(caller);
+  checkProof(field);
+  field.throwFindings('ERR_OPTION', 'runAs');
   const tenant =
     (await runtime.tenants.withId(caller.tenant)) ??
     fail(`there is no tenant ${quote(String(caller.tenant))}.`);
-  const outcome = await assumeUser(runtime, { user: caller.user })(tenant);
-  if (caller.user !== undefined && !outcome.identity)
+  const { identity, refusal } = await assumeUser(runtime, { user: caller.user })(tenant);
+  if (caller.user !== undefined && (refusal || !identity))
     fail(`this user cannot sign in to ${tenant.id}.`);
 
   const { domains, trustedProxies } = runtime.options;
@@ -98,7 +103,8 @@ export async function runAs<T>(
   visit.path = parsePath('/', true);
   visit.arriveFrom(readOrigin(ctx.req, '/', trustedProxies)!);
   visit.enter(tenant);
-  visit.accept(outcome);
+  // A job has given no factor, unless its caller says so.
+  visit.accept({ identity: identity && { ...identity, ...proofAsGiven(caller) } });
   runtime.admit(visit);
   return await callers.run(visit, work);
 }

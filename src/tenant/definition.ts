@@ -51,7 +51,7 @@ export const TENANT_KEYS = {
   session: { read: SESSION_KEYS, change: 'harmless', broken: 'waits' },
   oidc: { read: OIDC_KEYS, change: 'analysed', broken: 'waits' },
   jwt: { read: JWT_KEYS, change: 'analysed', broken: 'waits' },
-  account: { read: ACCOUNT_KEYS, change: 'unknown', default: false, broken: 'waits' },
+  account: { read: ACCOUNT_KEYS, change: 'analysed', default: false, broken: 'waits' },
   look: { read: LOOK_KEYS, change: 'harmless', broken: 'waits' },
   realm: { read: 'text', change: 'analysed', broken: 'waits' },
   hosts: { read: 'text', change: 'analysed', broken: 'waits' },

@@ -44,7 +44,15 @@ export const accessTable: Macro<AccessTable> = macro(
       });
       if (response.status === 401) runtime.throttle?.reset();
       if (response.status === status) continue;
-      const explanation = await guard.explain({ url, method, user: caller.user, ip: caller.ip });
+      const { user, ip, multiFactor, signedInMinutesAgo } = caller;
+      const explanation = await guard.explain({
+        url,
+        method,
+        user,
+        ip,
+        multiFactor,
+        signedInMinutesAgo,
+      });
       const remark = explanation.status === response.status ? '' : `\n${REMARK}`;
       faults.push(
         `${method} ${url} as ${name}: expected ${status}, got ${response.status}\n${explanation.text}${remark}`,

@@ -6,6 +6,8 @@ import { macro, type Macro } from './macro.js';
 
 interface Requirement extends RuleDefinition {
   guard: TenantGuard;
+  /** Takes a tenant's provider at its word on factors and times. */
+  trustProviders?: boolean;
 }
 
 /**
@@ -16,12 +18,14 @@ export const alwaysRequires: Macro<Requirement> = macro(
   'the requirement holds at every tenant',
   async (requirement) => {
     const field = new Field(requirement);
-    field.object(['guard', 'path', 'methods', 'access']);
+    field.object(['guard', 'path', 'methods', 'access', 'trustProviders']);
+    const trustProviders = field.get('trustProviders').flag(false);
     field.throwFindings('ERR_OPTION', 'alwaysRequires');
-    const { guard, ...rule } = requirement;
+    const { guard, path, methods, access } = requirement;
+    const rule = { path, methods, access };
     const { options } = runtimeOf(guard, 'alwaysRequires');
     const { prove } = await import('../review/proofs/prove.js');
-    const { failures } = await prove(options, [{ rule }]);
+    const { failures } = await prove(options, [{ rule, trustProviders }]);
     return failures.flat().map(({ tenant, message }) => `${tenant}: ${message}`);
   },
 );

@@ -1,11 +1,14 @@
+import { TenantGuardError } from '../base/errors.js';
 import type { Runtime } from '../decision/runtime.js';
 import { parseHost } from '../request/host.js';
+import type { AssumedProof } from '../review/explain/assumed-proof.js';
 import { splitUrl } from '../review/explain/simulation.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import type { Caller, TestClient } from './client.js';
 import { CookieJar } from './cookie-jar.js';
+import { startSession } from './session.js';
 
-export interface FormCaller extends Caller {
+export interface FormCaller extends Caller, AssumedProof {
   /** Signs in by the form, and sends the cookie. That is the default where a tenant has a form and no Basic. */
   form?: boolean;
 }
@@ -22,7 +25,7 @@ export async function withSession(
   runtime: Runtime,
   send: TestClient,
   url: string,
-  { user, password, ip, headers }: Caller,
+  { user, password, ip, headers, multiFactor, signedInMinutesAgo }: FormCaller,
 ): Promise<Caller> {
   const { authority, secure } = splitUrl(url);
   const login = `http${secure ? 's' : ''}://${authority}${runtime.options.signIn.path}/login`;
@@ -35,7 +38,13 @@ export async function withSession(
   const jar = new CookieJar();
   jar.keep(authority, response.headers['set-cookie']);
   if (response.status === 401) runtime.throttle?.reset();
-  return { ip, headers: { ...headers, ...jar.headersFor(authority) } };
+  const owesFactor = (response.body as { next?: unknown }).next === 'verify';
+  const isRight = response.status === 204 || (owesFactor && multiFactor === true);
+  const cookie =
+    isRight && (multiFactor ?? signedInMinutesAgo) !== undefined
+      ? await startSession(runtime, url, { user: user!, multiFactor, signedInMinutesAgo })
+      : jar.headersFor(authority);
+  return { ip, headers: { ...headers, ...cookie } };
 }
 
 /** What a caller sends to this URL: a session's cookie, or its credentials as they are. */
@@ -43,11 +52,19 @@ export async function credentialsFor(
   runtime: Runtime,
   send: TestClient,
   url: string,
-  { form, ...caller }: FormCaller,
+  given: FormCaller,
 ): Promise<Caller> {
+  const { form, multiFactor, signedInMinutesAgo, ...caller } = given;
+  const needsSession = multiFactor === true || signedInMinutesAgo !== undefined;
+  if (needsSession && (caller.password === undefined || form === false))
+    throw new TenantGuardError(
+      'ERR_OPTION',
+      'multiFactor and signedInMinutesAgo are for a user with a password, who signs in by the form',
+    );
   const tenant = await tenantAt(runtime, url).catch(() => undefined);
-  const usesForm = form ?? (tenant?.ways.form && !tenant.strategies.includes('basic'));
+  const usesForm =
+    form ?? (tenant?.ways.form && (needsSession || !tenant.strategies.includes('basic')));
   return usesForm && caller.password !== undefined
-    ? withSession(runtime, send, url, caller)
+    ? withSession(runtime, send, url, given)
     : caller;
 }

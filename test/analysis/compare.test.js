@@ -371,12 +371,7 @@ test("the order of a claim's path counts", async (t) => {
 test("taking away a user's credentials is never proved harmless", async (t) => {
   const credentials = writeCredentials({ factors: { totp: 'key' } }, 'jim');
   const before = { ...BASE, ...withUser('bob', { ...BASE.users.bob, credentials }) };
-  t.like(await changesOf(t, before, { users: BASE.users }), [
-    {
-      kind: 'unknown',
-      message: 'the credentials of these users changed, which may let someone in: bob',
-    },
-  ]);
+  t.like(await changesOf(t, before, { users: BASE.users }), [{ kind: 'gains', users: ['bob'] }]);
 });
 
 test('where two patterns overlap, a line names both', async (t) => {

@@ -41,7 +41,7 @@ export function* findingWarnings(
   const context = {
     caseSensitive,
     operatorRules: options.rules,
-    audience: new Audience(tenant, entranceOf(tenant, options.environment)),
+    audience: new Audience(tenant, entranceOf(tenant, source, options.environment)),
   };
   const { rules, settings } = tenant;
   const knowsRules = isWhole('rules', 'roleHierarchy');
@@ -49,7 +49,7 @@ export function* findingWarnings(
     findingHiddenRules(rules, caseSensitive),
     knowsRules && findingGaps(rules, context),
     knowsRules && findingLooserNames(rules, context),
-    isWhole('networks', 'roleHierarchy', 'strategies', 'session') &&
+    isWhole('networks', 'roleHierarchy', 'strategies', 'session', 'account') &&
       findingHopelessRules(rules, context.audience),
     isWhole('users', 'roleHierarchy', 'strategies') && findingUnheldRoles(tenant),
     findingMissingProperties(rules, isWhole('settings') ? settings : undefined),

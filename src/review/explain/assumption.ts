@@ -1,5 +1,12 @@
-import { parseUsername, readClaims, type UserRecord } from '../../accounts/account.js';
+import {
+  parseUsername,
+  readClaims,
+  type Account,
+  type UserRecord,
+} from '../../accounts/account.js';
+import { readCredentials } from '../../accounts/credentials.js';
 import type { Claims } from '../../accounts/roles.js';
+import { dutyOf } from '../../authentication/factors/duty.js';
 import type { Outcome } from '../../authentication/outcome.js';
 import {
   claimsOf,
@@ -9,29 +16,41 @@ import {
   unlinked,
 } from '../../authentication/provider/claims.js';
 import type { Payload } from '../../authentication/provider/payload.js';
+import { proofIn } from '../../authentication/provider/proof.js';
 import { Objection } from '../../authentication/provider/refusals.js';
 import { signInStrategyOf, takesBareTokens } from '../../authentication/ways.js';
 import type { Runtime } from '../../decision/runtime.js';
 import type { LoadedTenant } from '../../tenant/load.js';
 import { Field, isPlainObject } from '../../validation/field.js';
+import {
+  checkProof,
+  fittingWay,
+  imagineSession,
+  proofBy,
+  wayOf,
+  type AssumedProof,
+} from './assumed-proof.js';
 
 /** The name of one of the tenant's users, or a user as a strategy would yield it. */
 export type AssumedUser =
   string | ({ username: string } & Omit<UserRecord, 'password' | 'enabled' | 'credentials'>);
 
 /** Who is taken to call. With nothing set, it is nobody. */
-export interface Assumption {
+export interface Assumption extends AssumedProof {
   /** Taken to send the right credentials. */
   user?: AssumedUser;
   /** Whether that user comes with a remembered session only. */
   remembered?: boolean;
   /** In place of `user`: the claims of a token, taken to be signed by the tenant's provider. */
   claims?: Record<string, unknown>;
-  /** That the app signs the user in itself, or that the claims are those of a bearer token. */
-  via?: 'guard.signIn' | 'jwt';
+  /**
+   * The way in. A user comes by the app's own call, by a password alone, or by the tenant's provider.
+   * Claims come in a bearer token.
+   */
+  via?: 'guard.signIn' | 'password' | 'provider' | 'jwt';
 }
 
-/** An outcome, and for a refusal its cause. */
+/** An outcome, and the cause of a refusal, or of an assumption that cannot be met. */
 export type Assumed = Outcome & { readonly why?: string };
 
 const refusal = (why: string): Assumed => ({ refusal: 'bad-credentials', why });
@@ -39,9 +58,10 @@ const refusal = (why: string): Assumed => ({ refusal: 'bad-credentials', why });
 /** Checks the shape of an assumption at once, and gives what it comes to at a tenant. */
 export function assumeUser(
   runtime: Runtime,
-  { user, remembered, claims, via }: Assumption,
+  assumption: Assumption,
 ): (tenant: LoadedTenant) => Promise<Assumed> {
-  const all = new Field({ user, remembered, claims, via });
+  const { user, claims, via, multiFactor, signedInMinutesAgo } = assumption;
+  const all = new Field({ ...assumption });
   const field = all.get('user');
   const isRecord =
     !field.absent &&
@@ -50,38 +70,49 @@ export function assumeUser(
   const given = isRecord
     ? readClaims(field, field.get('username').parse(parseUsername) ?? '')
     : undefined;
-  const isRemembered = all.get('remembered').flag(false);
+  all.get('remembered').flag(false);
+  checkProof(all);
+  if (field.absent && (multiFactor ?? signedInMinutesAgo) !== undefined)
+    all.fail('multiFactor and signedInMinutesAgo need a user. Claims have amr and auth_time.');
   if (claims !== undefined && !isPlainObject(claims)) all.get('claims').expected('an object');
   if (claims !== undefined && !field.absent) all.fail('give a user or claims, not both.');
-  if (via !== undefined && via !== (claims ? 'jwt' : 'guard.signIn'))
-    all.get('via').fail('via is "guard.signIn" for a user, or "jwt" for claims.');
+  if (
+    via !== undefined &&
+    !(claims ? ['jwt'] : ['guard.signIn', 'password', 'provider']).includes(via)
+  )
+    all
+      .get('via')
+      .fail('via is "guard.signIn", "password" or "provider" for a user, or "jwt" for claims.');
   all.throwFindings('ERR_OPTION', '');
 
   return async (tenant) => {
     if (claims) return byClaims(tenant, claims, via === 'jwt');
     if (field.absent || tenant.strategies.length === 0) return {};
-    return byUser(runtime, tenant, given ?? (user as string), isRemembered, via !== undefined);
+    return byUser(runtime, tenant, given ?? (user as string), assumption);
   };
 }
 
 async function byUser(
   { options }: Runtime,
-  { id, strategies, ways, users, roles }: LoadedTenant,
+  tenant: LoadedTenant,
   user: Claims | string,
-  isRemembered: boolean,
-  isVouchedFor: boolean,
+  assumption: Assumption,
 ): Promise<Assumed> {
+  const { id, strategies, ways, users, roles } = tenant;
+  const { via, remembered: isRemembered = false } = assumption;
   const account = typeof user === 'string' ? await users.find(user) : undefined;
   const claims = typeof user !== 'string' ? user : account?.enabled ? account : undefined;
   const registrations = options.environment.strategies;
   const remembers = (name: string): boolean => registrations.get(name)?.rememberMe === true;
-  const usable = strategies.filter((name) => {
-    if (isVouchedFor) return name === signInStrategyOf(ways);
-    if (typeof user !== 'string' || registrations.has(name)) return true;
-    if (name === 'basic' || name === 'form') return account?.hash !== undefined;
-    // Without link, a provider's user of this name has none of the stored user's roles.
-    return Boolean((name === 'oidc' ? ways.oidc?.settings : ways.jwt)?.link);
-  });
+  const isBuiltIn = (name: string, ...among: string[]): boolean =>
+    among.includes(name) && !registrations.has(name);
+  const isUsable = (name: string): boolean => {
+    if (via === 'guard.signIn') return name === signInStrategyOf(ways);
+    if (via === 'password' && !isBuiltIn(name, 'basic', 'form')) return false;
+    if (via === 'provider' && !isBuiltIn(name, 'oidc', 'jwt')) return false;
+    return !account || registrations.has(name) || takes(name, account, tenant);
+  };
+  const usable = claims ? strategies.filter(isUsable) : [];
   if (!claims || usable.length === 0)
     return refusal(
       'the tenant has no such user, or the user is disabled or has no usable password',
@@ -89,19 +120,50 @@ async function byUser(
 
   const lasts = (name: string): boolean =>
     name === 'form' && ways.form && ways.session.rememberMs > 0;
-  const strategy = isRemembered
-    ? usable.find((name) => remembers(name) || lasts(name))
-    : (usable.find((name) => !remembers(name)) ?? usable[0]);
-  if (!strategy) return refusal('the tenant remembers nobody');
-  return { identity: roles.identify(claims, id, strategy, isRemembered || remembers(strategy)) };
+  if (isRemembered) {
+    const strategy = usable.find((name) => remembers(name) || lasts(name));
+    if (!strategy) return refusal('the tenant remembers nobody');
+    return { identity: roles.identify(claims, id, strategy, true) };
+  }
+
+  const owesFactor = account ? dutyOf(tenant, account) : ways.account?.secondFactor === 'required';
+  const all = usable
+    .filter((name) => !(owesFactor && isBuiltIn(name, 'basic')))
+    .toSorted((a, b) => Number(remembers(a)) - Number(remembers(b)))
+    .map((name) =>
+      wayOf(tenant, name, account, via === 'guard.signIn' || isBuiltIn(name, 'form', 'passkey')),
+    );
+  const wish = via === 'password' ? { ...assumption, multiFactor: false } : assumption;
+  const way = fittingWay(all, wish);
+  if (!way) return refusal('this user cannot come in without a second factor');
+  const proof = proofBy(way, wish);
+  const identity = roles.identify(claims, id, way.name, remembers(way.name), proof);
+  const isUnmet = wish.multiFactor === true && !proof.multiFactor;
+  return {
+    identity,
+    record: imagineSession(tenant, identity, way.kind),
+    ...(isUnmet && { why: 'no way into this tenant makes this user multi-factor' }),
+  };
+}
+
+/** Whether a built-in strategy lets a stored user in, with the roles of their record. */
+function takes(name: string, account: Account, { id, ways }: LoadedTenant): boolean {
+  if (name === 'basic' || name === 'form') return account.hash !== undefined;
+  // Without link, a provider's user of this name has none of the stored user's roles.
+  if (name === 'oidc') return Boolean(ways.oidc?.settings.link);
+  if (name === 'jwt') return Boolean(ways.jwt?.link);
+  const { tokens, factors } = readCredentials(account.credentials, id);
+  if (name === 'token') return Boolean(tokens?.length);
+  return account.hash !== undefined && Object.keys(factors ?? {}).some((kind) => kind !== 'totp');
 }
 
 /** On a tenant with both, claims with a scope or with the API's audience are an access token's. */
 async function byClaims(
-  { id, ways, users, roles }: LoadedTenant,
+  tenant: LoadedTenant,
   payload: Payload,
   isBearer: boolean,
 ): Promise<Assumed> {
+  const { id, ways, users, roles } = tenant;
   const scopes = scopeAuthorities(payload);
   const isForApi =
     isBearer || (ways.jwt && (!ways.oidc || scopes.length > 0 || isForAudience(payload, ways.jwt)));
@@ -118,5 +180,12 @@ async function byClaims(
   if (objection) return refusal(`${objection.cause}, and link is required`);
   if (isForApi && payload.cnf !== undefined) return refusal('cnf binds the token to a key');
   const claims = claimsOf({ ...person, username }, settings, account, isForApi ? scopes : []);
-  return { identity: roles.identify(claims, id, isForApi ? 'jwt' : 'oidc', false) };
+  const identity = roles.identify(
+    claims,
+    id,
+    isForApi ? 'jwt' : 'oidc',
+    false,
+    proofIn(payload, settings),
+  );
+  return { identity, record: imagineSession(tenant, identity, 'provider') };
 }

@@ -6,6 +6,7 @@ import type { Reason } from '../../decision/decision.js';
 import type { Demand } from '../../decision/demands.js';
 import type { RouteTerms } from '../../decision/portal.js';
 import type { Runtime } from '../../decision/runtime.js';
+import type { Missing } from '../../decision/step-up.js';
 import { describe, Visit } from '../../decision/visit.js';
 import type { Expression } from '../../expression/expression.js';
 import { Trace } from '../../expression/trace.js';
@@ -13,6 +14,7 @@ import { leadsToPage } from '../../portal/answers.js';
 import type { BackEnd } from '../../rules/back-end-readings.js';
 import type { LoadedTenant } from '../../tenant/load.js';
 import { Field } from '../../validation/field.js';
+import { PROOF_KEYS } from './assumed-proof.js';
 import { assumeUser, type Assumed, type Assumption } from './assumption.js';
 import { drawExplanation, type ExplainedRule, type Explanation } from './explanation.js';
 import { imagineRequest } from './simulation.js';
@@ -81,6 +83,7 @@ export async function explain(runtime: Runtime, request: ExplainRequest): Promis
     'remembered',
     'via',
     'claims',
+    ...PROOF_KEYS,
     'ip',
     'gateway',
     'caselessBackend',
@@ -95,12 +98,13 @@ export async function explain(runtime: Runtime, request: ExplainRequest): Promis
   const backEnd = isCaseless ? 'caseless' : 'unknown';
   const visit = new TracedVisit(ctx, isForBackEnd ? backEnd : undefined, assume);
   const reason = await decide(runtime, visit);
+  const { identity, why } = visit.outcome as Assumed;
   const facts = {
     ...visit.decision(reason),
     host: visit.origin?.host,
     roles: visit.outcome.identity?.user.roles,
     rules: visit.demands.map((demand) => visit.explainRule(demand)),
-    why: whyOf(runtime, visit, reason),
+    why: whyOf(runtime, visit, reason) + (identity && why ? ` (${why})` : ''),
   };
   return { ...facts, text: drawExplanation(facts) };
 }
@@ -112,6 +116,13 @@ const ROUTE_NEEDS: Partial<Record<RouteTerms['who'], string>> = {
   verifying: 'a session, or a right password just before',
   enrolling: 'a session, or a right password just before',
 };
+
+const STEP_UPS = {
+  code: 'for a second factor',
+  enrolment: 'to enrol a second factor',
+  password: 'for the password again',
+  provider: 'to sign in at the provider again',
+} satisfies Record<Missing, string>;
 
 function whyOfRoute({ portal, options }: Runtime, { tenant, method, rawPath }: Visit): string {
   const { who } = portal.findRoute(options, tenant!, method, rawPath)!;
@@ -142,6 +153,8 @@ function whyOf(runtime: Runtime, visit: TracedVisit, reason: Reason): string {
     case 'bad-credentials':
       return (visit.outcome as Assumed).why!;
     case 'login-required':
+      if (visit.missing)
+        return `${rule} does not allow it yet. A browser is asked ${STEP_UPS[visit.missing]}`;
       return `${rule} does not allow it, and signing in could help${visit.tenant!.browser && leadsToPage(visit, reason) ? '. A browser is sent to the sign-in page' : ''}`;
     case 'forbidden':
       if (!visit.asked)

@@ -19,6 +19,8 @@ export interface Requirement {
   readonly except?: readonly Omit<RuleDefinition, 'access'>[];
   /** Asks only about an anonymous outsider, who has to pass these route guards too. */
   readonly outsiderPassing?: readonly Expression[];
+  /** A tenant chooses its provider, so without this its word on factors and times meets no requirement. */
+  readonly trustProviders?: boolean | undefined;
 }
 
 export interface Proof {
@@ -48,14 +50,24 @@ export async function prove(
       for (const [index, requirement] of requirements.entries()) {
         const wanted = await versionMeeting(requirement, version!, given);
         const options = knowsDomains ? given : withLikelyDomains(given, [version!, wanted]);
+        const real = sideOf(options, version!, hosts);
         const sides: [Side, Side] = [
-          sideOf({ ...options, rules: NO_RULES, ignore: [] }, wanted, hosts),
-          sideOf(options, version!, hosts),
+          {
+            ...sideOf({ ...options, rules: NO_RULES, ignore: [] }, wanted, hosts),
+            entrance: real.entrance,
+          },
+          real,
         ];
         const focus = wanted.tenant.rules.rules.at(-2)!.patterns;
-        const { outsiderPassing } = requirement;
+        const { outsiderPassing, trustProviders } = requirement;
         failures[index]!.push(
-          ...(await findFailures({ sides, paths: options.paths, focus, outsiderPassing })),
+          ...(await findFailures({
+            sides,
+            paths: options.paths,
+            focus,
+            outsiderPassing,
+            trustProviders,
+          })),
         );
       }
       return [version!.tenant.id];

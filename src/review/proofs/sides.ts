@@ -95,7 +95,7 @@ export function sideOf(options: Options, version: SoundDefinition, hosts: readon
     tenant,
     definition,
     view: { id, realm, settings },
-    entrance: entranceOf(tenant, options.environment),
+    entrance: entranceOf(tenant, source, options.environment),
     hosts: tenant.enabled ? [...subdomains, ...others] : [],
     operator: options.rules,
     ignore: options.ignore,

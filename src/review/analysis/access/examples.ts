@@ -3,11 +3,11 @@ import type { Steps } from '../../../base/steps.js';
 import { roleAuthority } from '../../../base/user.js';
 import { OUTSIDE_ADDRESS } from '../../../request/address.js';
 import { Budget, withinBudget } from '../budget.js';
-import { REMEMBERED, SECURE, SIGNED_IN, type Facts } from '../logic/facts.js';
+import { MULTI_FACTOR, REMEMBERED, SECURE, SIGNED_IN, type Facts } from '../logic/facts.js';
 import { NEVER, type Formula, type Given } from '../logic/formulas.js';
-import { needsTheApp } from './entrance.js';
+import { needsTheApp, proofsAt } from './entrance.js';
 import type { Lead } from './openings.js';
-import type { Example, Side } from './side.js';
+import { asksForProof, type Example, type Side } from './side.js';
 
 type Values = ReadonlyMap<number, boolean>;
 
@@ -17,6 +17,7 @@ const MAX_STORED = 2;
 /** Turns formulas into requests, and into the stored users that they are about. */
 export class Examples {
   private readonly outside: Given;
+  private readonly asksForProof: boolean;
   /** Naming users must not use up the budget of a proof, so it has its own. */
   private readonly budget = new Budget();
 
@@ -27,6 +28,7 @@ export class Examples {
     private readonly users: readonly Account[],
   ) {
     this.outside = facts.from(OUTSIDE_ADDRESS);
+    this.asksForProof = asksForProof(sides);
   }
 
   /** Past the budget, the list is cut short. */
@@ -40,7 +42,7 @@ export class Examples {
     const { facts, budget } = this;
     const answers = new Map<string, boolean>();
     for (const user of this.users) {
-      const key = JSON.stringify([user.roles, user.authorities]);
+      const key = JSON.stringify([user.roles, user.authorities, this.factorOf(user)]);
       let answer = facts.texts.name.has(user.username) ? undefined : answers.get(key);
       if (answer === undefined) {
         const given = this.givenBy(user);
@@ -102,6 +104,8 @@ export class Examples {
       const values = near ?? facts.solve(lead.formula, given);
       if (!values) return [];
       const user = userOf(values);
+      const isFull = user !== undefined && !values.get(REMEMBERED);
+      const [multiFactor, signedInMinutesAgo] = [values.get(MULTI_FACTOR), facts.ageIn(values)];
       const scheme = values.get(SECURE) ? 'https' : 'http';
       return [
         {
@@ -110,6 +114,8 @@ export class Examples {
           ip: near ? OUTSIDE_ADDRESS : facts.addressIn(values),
           ...(user !== undefined && { user }),
           ...(user !== undefined && values.get(REMEMBERED) && { remembered: true }),
+          ...(isFull && multiFactor !== undefined && { multiFactor }),
+          ...(isFull && signedInMinutesAgo !== undefined && { signedInMinutesAgo }),
           ...assumption,
         },
       ];
@@ -141,7 +147,8 @@ export class Examples {
     yield* request(signedIn(false), () => undefined);
     for (const user of concerned.slice(0, MAX_STORED)) {
       const isVouchedFor = this.sides.some(({ entrance }) => needsTheApp(user, entrance));
-      const assumption = isVouchedFor ? ({ via: 'guard.signIn' } as const) : undefined;
+      const assumption =
+        lead.party.assumption ?? (isVouchedFor ? ({ via: 'guard.signIn' } as const) : undefined);
       for (const path of pathsFor(user.username))
         yield* request(this.givenBy(user), () => user.username, path, assumption);
     }
@@ -156,7 +163,14 @@ export class Examples {
       ...user.authorities.map((each) => each.normalize()),
       ...user.roles.map((role) => roleAuthority(role, this.prefix)),
     ]);
-    return this.facts.as(user, given);
+    const [byRecord, multiFactor] = [this.facts.as(user, given), this.factorOf(user)];
+    return (variable) => (variable === MULTI_FACTOR ? multiFactor : byRecord(variable));
+  }
+
+  /** False for a user who cannot be multi-factor on either side. */
+  private factorOf(user: Account): false | undefined {
+    const can = ({ entrance }: Side): boolean => proofsAt(entrance, user).multiFactor !== 'none';
+    return this.asksForProof && !this.sides.some(can) ? false : undefined;
   }
 
   private get prefix(): string {

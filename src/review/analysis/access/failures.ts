@@ -7,14 +7,15 @@ import type { Pattern } from '../../../rules/pattern.js';
 import type { PathOptions } from '../../../rules/readings.js';
 import { Budget, withinBudget } from '../budget.js';
 import { SIGNED_IN, Facts } from '../logic/facts.js';
-import { ALWAYS } from '../logic/formulas.js';
+import { ALWAYS, NEVER } from '../logic/formulas.js';
 import { findingCases } from './cases.js';
 import { TOO_LARGE } from './changes.js';
 import { canComeIn } from './entrance.js';
 import { confirm, describeRule, gathering, listNames } from './evidence.js';
 import type { Evidence, RulePlace } from './evidence.js';
-import { Openings } from './openings.js';
-import type { Example, Side } from './side.js';
+import { together } from './factors.js';
+import { Openings, type Party } from './openings.js';
+import { asksForProof, type Example, type Side } from './side.js';
 import { describeExample } from './words.js';
 
 /** Requests that a tenant allows, or may allow, although a requirement does not. */
@@ -36,12 +37,55 @@ export interface Question {
   readonly focus: readonly Pattern[];
   /** Asks only about an anonymous outsider, who has to pass these route guards too. */
   readonly outsiderPassing?: readonly Expression[] | undefined;
+  readonly trustProviders?: boolean | undefined;
 }
 
+const ON_TRUST =
+  "; this rests on the word of the tenant's provider, which --trust-providers (trustProviders in a test) accepts";
+
 export async function findFailures(question: Question): Promise<Failure[]> {
+  const [wanted, real] = question.sides;
+  const failures = await findAmong(question, (openings) => openings.anyone());
+  const isInDoubt = real.entrance.providers.length > 0 && asksForProof([wanted]);
+  if (failures.length > 0 || question.trustProviders || !isInDoubt) return failures;
+
+  const sceptic: Side = {
+    ...wanted,
+    allows: (example) =>
+      wanted.allows({ ...example, multiFactor: false, signedInMinutesAgo: undefined }),
+  };
+  const unproved = await findAmong({ ...question, sides: [sceptic, real] }, providersUsers);
+  return unproved.map((each) => ({ ...each, message: each.message + ON_TRUST }));
+}
+
+/** The requirement does not hear what the provider says of factors and times. The tenant's rules do. */
+function providersUsers(openings: Openings): Party {
+  const { sides, callers } = openings;
+  const { providers } = sides[1].entrance;
+  const [deaf, hearing] = callers.map((each) => ({
+    ...each.anyone(),
+    signedIn: openings.facts.branch(SIGNED_IN),
+    remembered: NEVER,
+  }));
+  const multiFactor = together(providers.map(({ share }) => share));
+  return {
+    names: [],
+    callers: [
+      { ...deaf!, multiFactor: NEVER, timed: NEVER },
+      { ...hearing!, ...callers[1]!.showing({ multiFactor, timed: true }) },
+    ],
+    assumption: { via: 'provider' },
+    strategies: providers.map(({ name }) => name),
+  };
+}
+
+async function findAmong(
+  question: Question,
+  partyOf: (openings: Openings) => Party,
+): Promise<Failure[]> {
   const { sides } = question;
   const tenant = sides[1].tenant.id;
-  const evidence = await inSlices(withinBudget(searching(question)));
+  const evidence = await inSlices(withinBudget(searching(question, partyOf)));
   if (!evidence) return [{ tenant, kind: 'unknown', message: TOO_LARGE, users: [] }];
   const examples = await confirm(evidence, sides);
   return evidence.map(({ who, what, rules: [, rule], users, doubt }, index): Failure => {
@@ -56,19 +100,22 @@ export async function findFailures(question: Question): Promise<Failure[]> {
   });
 }
 
-function* searching({ sides, paths, focus, outsiderPassing }: Question): Steps<Evidence[]> {
+function* searching(
+  { sides, paths, focus, outsiderPassing }: Question,
+  partyOf: (openings: Openings) => Party,
+): Steps<Evidence[]> {
   const facts = new Facts(new Budget());
   const { cases, methods } = yield* findingCases(sides, paths, focus, facts.budget);
   const openings = new Openings(facts, sides);
-  const anyone = openings.anyone();
+  const party = partyOf(openings);
   let only = ALWAYS;
   if (outsiderPassing) {
     const outside = yield* facts.comesFrom(parseRanges(OUTSIDE_ADDRESS, new Map()));
     only = facts.and(outside, facts.not(facts.branch(SIGNED_IN)));
-    const meaning = openings.meaningAt(1, anyone.callers[1]);
+    const meaning = openings.meaningAt(1, party.callers[1]);
     for (const guard of outsiderPassing) only = facts.and(only, yield* meaning.allowing(guard));
   }
-  yield* openings.searching(cases, anyone, [1], only);
+  yield* openings.searching(cases, party, [1], only);
   const { accounts, entrance } = sides[1];
   const users: Account[] = openings.all.length > 0 ? [...accounts.values()] : [];
   return yield* gathering(

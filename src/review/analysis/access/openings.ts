@@ -1,11 +1,11 @@
 import type { Claims } from '../../../accounts/roles.js';
 import type { Steps } from '../../../base/steps.js';
 import { Callers, type Caller } from '../logic/callers.js';
-import { REMEMBERED, type Facts } from '../logic/facts.js';
+import { MULTI_FACTOR, REMEMBERED, TIMED, type Facts } from '../logic/facts.js';
 import { ALWAYS, NEVER, type Formula } from '../logic/formulas.js';
 import { Meaning } from '../logic/meaning.js';
 import type { Case, Demand, Demands } from './cases.js';
-import type { Example, Side } from './side.js';
+import { asksForProof, type Example, type Side } from './side.js';
 
 /** The callers that a question is about, as each of the two sides sees them. */
 export interface Party {
@@ -18,6 +18,8 @@ export interface Party {
   readonly assumption?: Pick<Example, 'claims' | 'via'> | undefined;
   /** What to call them, if they are neither stored users nor anyone at all. */
   readonly who?: string;
+  /** The strategies that they come by, if those are not all. */
+  readonly strategies?: readonly string[];
 }
 
 /** Requests that one side allows and the other does not. */
@@ -41,6 +43,7 @@ export interface Opening {
 /** Finds what one version of a tenant allows and another does not. */
 export class Openings {
   readonly callers: readonly Callers[];
+  readonly asksForProof: boolean;
   private readonly found = new Map<string, Opening>();
   private reach: Formula[] | undefined;
   private possible = ALWAYS;
@@ -50,6 +53,7 @@ export class Openings {
     readonly sides: readonly [Side, Side],
   ) {
     this.callers = sides.map(({ tenant, entrance }) => new Callers(facts, tenant.roles, entrance));
+    this.asksForProof = asksForProof(sides);
   }
 
   get all(): Opening[] {
@@ -64,10 +68,17 @@ export class Openings {
     return { names, callers: [this.callers[0]!.only(users[0]), this.callers[1]!.only(users[1])] };
   }
 
-  meaningAt(side: number, caller: Caller): Meaning {
-    const { tenant, view } = this.sides[side]!;
-    const strategies = [...new Set(this.sides.flatMap((each) => each.tenant.strategies))];
-    const setting = { id: tenant.id, view, roles: tenant.roles, strategies };
+  meaningAt(side: number, caller: Caller, only?: readonly string[]): Meaning {
+    const { sides } = this;
+    const { tenant, view } = sides[side]!;
+    const strategies = only ?? [...new Set(sides.flatMap((each) => each.tenant.strategies))];
+    const proving = sides
+      .flatMap((each) => [...each.tenant.ways.browserStrategies, ...each.entrance.providers])
+      .map(({ name }) => name);
+    const provingStrategies = this.asksForProof
+      ? strategies.filter((name) => proving.includes(name))
+      : undefined;
+    const setting = { id: tenant.id, view, roles: tenant.roles, strategies, provingStrategies };
     return new Meaning(this.facts, setting, caller);
   }
 
@@ -83,10 +94,13 @@ export class Openings {
   ): Steps<void> {
     const { facts, sides } = this;
     const reach = (this.reach ??= yield* this.reaching());
-    const meanings = party.callers.map((caller, side) => this.meaningAt(side, caller));
-    const scopes = sides.map(({ entrance }) =>
+    const meanings = party.callers.map((caller, side) =>
+      this.meaningAt(side, caller, party.strategies),
+    );
+    const scopes = sides.map(({ entrance }, side) =>
       facts.and(
         this.possible,
+        this.canShow(party.callers[side]!),
         only,
         entrance.remembered ? ALWAYS : facts.not(facts.branch(REMEMBERED)),
       ),
@@ -125,6 +139,18 @@ export class Openings {
         yield;
       }
     }
+  }
+
+  /** Leaves out the proofs that this caller cannot have, and cannot lack. */
+  private canShow({ signedIn, remembered, multiFactor, timed }: Caller): Formula {
+    const { facts } = this;
+    if (!this.asksForProof) return ALWAYS;
+    const isFull = facts.and(signedIn, facts.not(remembered));
+    const hasFactor = facts.and(isFull, multiFactor);
+    return facts.and(
+      facts.choose(facts.branch(MULTI_FACTOR), hasFactor, facts.not(hasFactor)),
+      facts.choose(facts.branch(TIMED), facts.and(isFull, timed), ALWAYS),
+    );
   }
 
   private openingFor(side: 0 | 1, rules: Opening['rules'], isAboutHosts = false): Opening {

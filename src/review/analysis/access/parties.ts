@@ -3,7 +3,7 @@ import type { Account } from '../../../accounts/account.js';
 import { claimsOf, readPerson } from '../../../authentication/provider/claims.js';
 import { Objection } from '../../../authentication/provider/refusals.js';
 import type { Caller } from '../logic/callers.js';
-import { canComeIn, canSignIn, needsTheApp } from './entrance.js';
+import { canComeIn, canSignIn, needsTheApp, proofsAt, takesLonePassword } from './entrance.js';
 import type { Openings, Party } from './openings.js';
 import type { Edit } from './people.js';
 
@@ -13,19 +13,39 @@ type Search = readonly [Party, readonly (0 | 1)[]];
 /** The edited users, once for each way in that they have. */
 export function* partiesOf({ names, records }: Edit, openings: Openings): Generator<Search> {
   const { sides, callers } = openings;
-  const asStored = (comesIn: typeof canSignIn, via?: 'guard.signIn'): Search => {
+  const asStored = (comesIn: typeof canSignIn, via?: 'guard.signIn' | 'password'): Search => {
     const users = records.map((each, at) =>
       comesIn(each, sides[at]!.entrance) ? each : undefined,
     );
     // Someone who cannot sign in on a side is anonymous there, which is nothing to gain or lose.
     const allowing = ([1, 0] as const).filter((side) => users[side]);
-    return [{ ...openings.only(names, users), assumption: via && { via } }, allowing];
+    const [before, after] = users.map((user, at): Caller => {
+      const { entrance } = sides[at]!;
+      const proofs =
+        via === 'password'
+          ? ({ multiFactor: 'none', timed: entrance.hasForm } as const)
+          : proofsAt(entrance, user);
+      return { ...callers[at]!.only(user), ...callers[at]!.showing(proofs) };
+    });
+    return [{ names, callers: [before!, after!], assumption: via && { via } }, allowing];
   };
   yield asStored(canSignIn);
   if (sides.some(({ entrance }, at) => needsTheApp(records[at], entrance)))
     yield asStored(canComeIn, 'guard.signIn');
+  const lone = sides.map(({ entrance }, at) => takesLonePassword(records[at], entrance));
+  const owes = sides.some(
+    ({ entrance }, at) =>
+      !lone[at] && canSignIn(records[at], entrance) && records[at]!.hash && entrance.takesPasswords,
+  );
+  if (owes && lone.includes(true)) yield asStored(takesLonePassword, 'password');
 
   const [old, now] = records;
+  // A token may have fewer roles than its owner. A new strategy has a remark.
+  if (sides.every(({ entrance }) => entrance.takesTokens) && now?.enabled) {
+    const before = old?.enabled ? callers[0]!.atMost(old) : callers[0]!.only(undefined);
+    const both = [before, callers[1]!.atMost(now)] as const;
+    yield [{ names, callers: both, isImagined: true, strategies: ['token'] }, [1]];
+  }
   const { mayLink, mustLink } = sides[1].entrance;
   const linked = (at: 0 | 1, account: Account | undefined): Caller => callers[at]!.atLeast(account);
   const after = (before: Caller): Search => [

@@ -1,12 +1,19 @@
+import { isDeepStrictEqual } from 'node:util';
 import { USER_KEYS, type Account } from '../../../accounts/account.js';
+import {
+  hasSecondFactor,
+  readCredentials,
+  type Credentials,
+} from '../../../accounts/credentials.js';
 import { foldName } from '../../../accounts/names.js';
 import { isDue, type Steps } from '../../../base/steps.js';
 import { isSameData } from '../../../validation/same-data.js';
-import { canComeIn, canSignIn } from './entrance.js';
+import { canComeIn, canSignIn, proofsAt, takesLonePassword, type Entrance } from './entrance.js';
 import { listNames } from './evidence.js';
+import { localShare } from './factors.js';
 import { findingMarks, type Marks } from './marks.js';
 import type { Remark } from './remarks.js';
-import type { Side } from './side.js';
+import { asksForProof, type Side } from './side.js';
 
 type Records = readonly [before: Account | undefined, after: Account | undefined];
 
@@ -33,6 +40,7 @@ export function* comparingPeople(sides: readonly [Side, Side]): Steps<People> {
   const edits = new Map<string, Edit>();
   const doubts = new Map<string, string[]>();
   const barred = yield* findingBarred(before);
+  const withProofs = asksForProof(sides);
   let marks: Marks | undefined;
 
   for (const side of sides) {
@@ -41,7 +49,7 @@ export function* comparingPeople(sides: readonly [Side, Side]): Steps<People> {
       const records: Records = [before.accounts.get(name), after.accounts.get(name)];
       const [old, now] = records;
       if (side === after && old) continue;
-      const [first, second] = sides.map((each, at) => standingOf(records[at], each));
+      const [first, second] = sides.map((each, at) => standingOf(records[at], each, withProofs));
       const keepsAttributes = yield* isSameData(old?.attributes, now?.attributes);
       const isEdited = first !== second || !keepsAttributes;
       if (isEdited) marks ??= yield* findingMarks(sides);
@@ -68,10 +76,11 @@ export function* comparingPeople(sides: readonly [Side, Side]): Steps<People> {
 }
 
 /** All that the search asks of a record, but for its name and attributes. */
-function standingOf(account: Account | undefined, { entrance }: Side): string {
+function standingOf(account: Account | undefined, { entrance }: Side, withProofs: boolean): string {
   if (!account?.enabled) return account ? 'disabled' : 'missing';
-  const ways = [canSignIn(account, entrance), canComeIn(account, entrance)];
-  return JSON.stringify([ways, account.roles, account.authorities]);
+  const ways = [canSignIn, canComeIn, takesLonePassword].map((test) => test(account, entrance));
+  const proofs = withProofs && proofsAt(entrance, account);
+  return JSON.stringify([ways, proofs, account.roles, account.authorities]);
 }
 
 /** A disabled record bars its name at a provider, in any letter case. */
@@ -105,6 +114,38 @@ function* doubtsAbout(
   if (!old.enabled) return;
   if (!old.hash && now.hash && entrance.takesPasswords && canSignIn(old, before.entrance))
     yield 'these users had no password, and can now sign in with one';
+  if (old.credentials !== now.credentials && hasNewSecret(old, now, entrance))
+    yield 'the credentials of these users changed, which may let someone in';
+  // The search follows the password through the form and Basic only.
+  const isFreed =
+    localShare(before.entrance.factors, old) === 'all' &&
+    localShare(entrance.factors, now) !== 'all';
+  if (
+    isFreed &&
+    old.credentials !== now.credentials &&
+    (entrance.runsAppCode || (entrance.signInAs && !takesLonePassword(now, entrance)))
+  )
+    yield 'these users no longer owe a second factor when the app signs them in';
   for (const key of DOUBTFUL_KEYS)
     if (old[key] !== now[key]) yield `the ${key} of these users changed, which may let someone in`;
+}
+
+/**
+ * Whether a link, a token, a code or a passkey may now open a door. A first factor opens none, unless it
+ * signs in alone. The search covers what its coming and going does to the password.
+ */
+function hasNewSecret(old: Account, now: Account, { factors, takesPasskeys }: Entrance): boolean {
+  const before = readCredentials(old.credentials, factors.id);
+  const after = readCredentials(now.credentials, factors.id);
+  const isFirst = !hasSecondFactor(before) && !(takesPasskeys && hasOtherThanCodes(after));
+  const kept = new Map(Object.entries(before));
+  return Object.entries(after).some(
+    ([key, value]) =>
+      !(isFirst && ['factors', 'recoveryCodes'].includes(key)) &&
+      !isDeepStrictEqual(value, kept.get(key)),
+  );
+}
+
+function hasOtherThanCodes({ factors }: Credentials): boolean {
+  return Object.keys(factors ?? {}).some((kind) => kind !== 'totp');
 }

@@ -6,7 +6,7 @@ import type { Key, Keys } from '../../../validation/keys.js';
 import { quote } from '../../../validation/messages.js';
 import { isSameData } from '../../../validation/same-data.js';
 import { findingMarks } from './marks.js';
-import type { Side } from './side.js';
+import { asksForProof, type Side } from './side.js';
 import { listed } from './words.js';
 
 /** A change in who can sign in, which no example can show. */
@@ -19,7 +19,10 @@ const doubt = (text: string): Remark => ({ kind: 'unknown', text });
 const loss = (text: string): Remark => ({ kind: 'loses', text });
 
 export function* remarking(before: Side, after: Side): Steps<Remark[]> {
-  const remarks = yield* comparingStrategies(before, after);
+  const remarks = [
+    ...(yield* comparingStrategies(before, after)),
+    ...compareAccounts(before, after),
+  ];
   const [old, now] = [before.tenant.ways, after.tenant.ways];
   // These have no effect without their strategy, whose coming or going has its own remark.
   const isIdle: Record<string, boolean> = {
@@ -58,6 +61,23 @@ function* comparingStrategies(before: Side, after: Side): Steps<Remark[]> {
     const text = `guard.signIn now counts as ${quote(is.signInAs)}, and rules may read the strategy`;
     if ((yield* findingMarks([after])).reads.has('strategy')) remarks.push(doubt(text));
   }
+  return remarks;
+}
+
+/** What this means for listed users is the search's to show. */
+function compareAccounts(before: Side, after: Side): Remark[] {
+  const [old, now] = [before.tenant.ways.account, after.tenant.ways.account];
+  const [was, is] = [before.entrance.factors, after.entrance.factors];
+  const remarks: Remark[] = [];
+  if (now && !old)
+    remarks.push(doubt('account is new, and an invitation or a reset link may let someone in'));
+  if (old && !now) remarks.push(loss('invitations and reset links no longer work'));
+  if (was.isRequired && !is.isRequired)
+    remarks.push(doubt('a second factor is no longer required, so a password alone may do'));
+  if (is.isRequired && !was.isRequired)
+    remarks.push(loss('everyone now has to enrol a second factor, and Basic takes no password'));
+  if (is.enrols && !was.enrols && !after.tenant.users.listed && asksForProof([after]))
+    remarks.push(doubt('users can now enrol a second factor, and rules ask for one'));
   return remarks;
 }
 

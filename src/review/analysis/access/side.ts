@@ -24,6 +24,15 @@ export interface Side {
   allows(example: Example): Promise<boolean>;
 }
 
+/** Whether a second factor or the time of a sign-in has a say in any rule. */
+export function asksForProof(sides: readonly Side[]): boolean {
+  return sides.some(({ tenant, operator }) =>
+    [tenant.rules, operator].some(({ rules }) =>
+      rules.some((each) => each.expression.asksForProof),
+    ),
+  );
+}
+
 /** A request, as `guard.explain` takes it. */
 export interface Example {
   readonly url: string;
@@ -39,8 +48,10 @@ export interface Example {
         readonly attributes?: Record<string, unknown>;
       };
   readonly remembered?: true;
+  readonly multiFactor?: boolean;
+  readonly signedInMinutesAgo?: number;
   /** In place of `user`: those of a provider's token. */
   readonly claims?: Record<string, unknown>;
   /** The way in, where it is not the one that `explain` would take. */
-  readonly via?: 'guard.signIn' | 'jwt';
+  readonly via?: 'guard.signIn' | 'password' | 'provider' | 'jwt';
 }

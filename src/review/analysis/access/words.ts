@@ -1,7 +1,7 @@
 import type { Steps } from '../../../base/steps.js';
 import { OUTSIDE_ADDRESS } from '../../../request/address.js';
 import { printable, quote, shortened } from '../../../validation/messages.js';
-import { REMEMBERED, SECURE, SIGNED_IN, type Facts } from '../logic/facts.js';
+import { MULTI_FACTOR, REMEMBERED, SECURE, SIGNED_IN, type Facts } from '../logic/facts.js';
 import { ALWAYS, NEVER, type Formula } from '../logic/formulas.js';
 import { roleIn } from './examples.js';
 import type { Example } from './side.js';
@@ -74,6 +74,7 @@ export function* describingConnection(facts: Facts, formula: Formula): Steps<str
   return [
     narrowest ? ` in ${part}${shortened(narrowest[1])}` : '',
     names.length > 0 ? ` outside ${listed(names.map(shortened))}` : '',
+    facts.implies(formula, facts.branch(MULTI_FACTOR)) ? ' with a second factor' : '',
     facts.implies(formula, secure) ? ' over TLS' : '',
     facts.and(formula, secure) === NEVER ? ' without TLS' : '',
   ].join('');
@@ -92,6 +93,8 @@ export function describeExample({
   ip,
   user,
   remembered,
+  multiFactor,
+  signedInMinutesAgo,
   claims,
   via,
 }: Example): string {
@@ -102,7 +105,10 @@ export function describeExample({
     who = held.length > 0 ? `${user.username} (${held.join(', ')})` : user.username;
   }
   if (claims) who = `a token with ${JSON.stringify(claims)}`;
-  else if (via) who += ` by ${via}`;
+  else if (via) who += ` by ${via === 'password' ? 'password alone' : via}`;
+  if (multiFactor !== undefined && via !== 'password')
+    who += ` ${multiFactor ? 'with' : 'without'} a second factor`;
+  if (signedInMinutesAgo !== undefined) who += `, signed in ${signedInMinutesAgo} minutes ago,`;
   const from = ip === OUTSIDE_ADDRESS ? '' : ` from ${ip}`;
   return printable(`${who}${remembered ? ', remembered,' : ''} at ${method} ${url}${from}`);
 }

@@ -7,7 +7,7 @@ import { Facts } from '../logic/facts.js';
 import { NEVER } from '../logic/formulas.js';
 import { Meaning } from '../logic/meaning.js';
 
-const ANY_MODE: Modes = { fully: true, remembered: true };
+const ANY_MODE: Modes = { fully: true, remembered: true, multiFactor: 'some', timed: true };
 
 /** Answers questions about whom expressions allow. Where it cannot tell, the answer is no. */
 export class Audience {
@@ -15,8 +15,8 @@ export class Audience {
   private readonly meaning: Meaning;
 
   /** The tenant's settings are left open, since a rule that a setting turns off is no mistake. */
-  constructor(tenant?: Pick<CompiledTenant, 'id' | 'roles'>, modes = ANY_MODE) {
-    const caller = new Callers(this.facts, tenant?.roles, modes).anyone();
+  constructor(tenant?: Pick<CompiledTenant, 'id' | 'roles'>, modes: Partial<Modes> = {}) {
+    const caller = new Callers(this.facts, tenant?.roles, { ...ANY_MODE, ...modes }).anyone();
     this.meaning = new Meaning(
       this.facts,
       tenant ? { id: tenant.id, roles: tenant.roles } : {},

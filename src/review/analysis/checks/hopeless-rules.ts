@@ -17,7 +17,7 @@ export function* findingHopelessRules(set: RuleSet, audience: Audience): Steps<F
     if ([...descendants(parse(source))].some(isConstant)) continue;
     const cause = (yield* (anyone ??= new Audience()).admitsNobody(expression))
       ? 'its conditions cannot all hold'
-      : "this tenant's id, strategies or role hierarchy rule it out";
+      : `this tenant's id, strategies${expression.asksForProof ? ', account' : ''} or role hierarchy rule it out`;
     const message = `this rule can never allow anyone: ${cause}. Correct it, or write denyAll.`;
     const span = { start: 0, end: source.length };
     findings.push({

@@ -33,14 +33,10 @@ export function* judgingBuiltIn(node: NodeOf<'call' | 'name'>, place: Place): St
     case 'granted':
       return exactly(facts, yield* holding(prepared(), means.needsAll, place));
     case 'session-flag':
+      return exactly(facts, facts.and(full(), caller.multiFactor));
     case 'session-age': {
-      const key = node.name;
-      const part = { source: expression.source.slice(node.start, node.end) };
-      const holds =
-        means.is === 'session-flag'
-          ? facts.opaque(key, true, part)
-          : facts.isAtMost(key, prepared<number>()[0]!, part);
-      return exactly(facts, facts.and(full(), holds));
+      const isRecent = facts.isNoOlderThan(prepared<number>()[0]!);
+      return exactly(facts, facts.and(full(), caller.timed, isRecent));
     }
     case 'address':
       return exactly(facts, yield* comingFrom(means.network ? [means.network] : given, place));

@@ -1,10 +1,20 @@
 import type { Claims, Roles } from '../../../accounts/roles.js';
 import { isDue, type Steps } from '../../../base/steps.js';
-import { REMEMBERED, SIGNED_IN, type Facts } from './facts.js';
+import { MULTI_FACTOR, REMEMBERED, SIGNED_IN, TIMED, type Facts } from './facts.js';
 import { ALWAYS, NEVER, type Formula } from './formulas.js';
 
+/** Of some callers, how many are multi-factor while they are fully signed in. */
+export type Share = 'none' | 'some' | 'all';
+
+/** How well some callers can have shown who they are. */
+export interface Proofs {
+  readonly multiFactor: Share;
+  /** Whether the time of a sign-in can be known. */
+  readonly timed: boolean;
+}
+
 /** How users of a tenant can be signed in. */
-export interface Modes {
+export interface Modes extends Proofs {
   readonly fully: boolean;
   readonly remembered: boolean;
 }
@@ -12,8 +22,10 @@ export interface Modes {
 /** Who makes a request, as one version of a tenant sees them. */
 export interface Caller {
   readonly signedIn: Formula;
-  /** These two count only where `signedIn` holds. */
+  /** These count only where `signedIn` holds. */
   readonly remembered: Formula;
+  readonly multiFactor: Formula;
+  readonly timed: Formula;
   holds(authority: string): Steps<Formula>;
   /** Set if it is one known user. */
   readonly user?: Claims | undefined;
@@ -41,9 +53,19 @@ export class Callers {
     return {
       signedIn: modes.fully || modes.remembered ? facts.branch(SIGNED_IN) : NEVER,
       remembered: modes.fully ? remembered : ALWAYS,
+      ...this.showing(modes),
       holds: (authority) => this.holding(authority),
       attributesKey: '',
       rolesKey: `${facts.idOf(this.roles)}`,
+    };
+  }
+
+  /** What to spread over a caller who has these proofs, in place of the tenant's. */
+  showing({ multiFactor, timed }: Proofs): Pick<Caller, 'multiFactor' | 'timed'> {
+    const { facts } = this;
+    return {
+      multiFactor: { none: NEVER, some: facts.branch(MULTI_FACTOR), all: ALWAYS }[multiFactor],
+      timed: timed ? facts.branch(TIMED) : NEVER,
     };
   }
 
@@ -58,13 +80,28 @@ export class Callers {
     return user ? this.having(user, true) : { ...this.anyone(), signedIn: ALWAYS };
   }
 
+  /** The holder of a token, which has those of its chosen roles that this user has. */
+  atMost(user: Claims): Caller {
+    const owned = this.roles!.grantedTo({ ...user, authorities: [] });
+    this.facts.budget.spend(20 + 2 * owned.size);
+    return {
+      signedIn: ALWAYS,
+      remembered: NEVER,
+      multiFactor: NEVER,
+      timed: NEVER,
+      holds: (authority) => this.holdingAmong(authority, (each) => owned.has(each)),
+      attributesKey: JSON.stringify(user.attributes),
+      rolesKey: JSON.stringify([[...owned], 'some', this.facts.idOf(this.roles)]),
+    };
+  }
+
   private having(user: Claims, mayHaveMore: boolean): Caller {
     const granted = this.roles!.grantedTo(user);
     this.facts.budget.spend(20 + 2 * granted.size);
     const anyone = this.anyone();
     return {
+      ...anyone,
       signedIn: ALWAYS,
-      remembered: anyone.remembered,
       *holds(authority) {
         if (granted.has(authority)) return ALWAYS;
         return mayHaveMore ? yield* anyone.holds(authority) : NEVER;
@@ -75,24 +112,30 @@ export class Callers {
   }
 
   private *holding(authority: string): Steps<Formula> {
-    if (!this.held.has(authority)) {
-      const above = (this.above ??= yield* this.inverting());
-      const sources = new Set([authority]);
-      for (const each of sources) {
-        this.facts.budget.spend(1 + (above.get(each)?.length ?? 0));
-        for (const higher of above.get(each) ?? []) sources.add(higher);
-        if (isDue()) yield;
-      }
-      // The highest is numbered first, so that an example makes do with the lowest.
-      const givens = [...sources].reverse().map((each) => this.facts.given(each));
-      let held = NEVER;
-      for (const given of givens.reverse()) {
-        held = this.facts.or(given, held);
-        yield;
-      }
-      this.held.set(authority, held);
-    }
+    if (!this.held.has(authority))
+      this.held.set(authority, yield* this.holdingAmong(authority, () => true));
     return this.held.get(authority)!;
+  }
+
+  private *holdingAmong(authority: string, canBeGiven: (each: string) => boolean): Steps<Formula> {
+    const above = (this.above ??= yield* this.inverting());
+    const sources = new Set([authority]);
+    for (const each of sources) {
+      this.facts.budget.spend(1 + (above.get(each)?.length ?? 0));
+      for (const higher of above.get(each) ?? []) sources.add(higher);
+      if (isDue()) yield;
+    }
+    // The highest is numbered first, so that an example makes do with the lowest.
+    const givens = [...sources]
+      .filter(canBeGiven)
+      .reverse()
+      .map((each) => this.facts.given(each));
+    let held = NEVER;
+    for (const given of givens.reverse()) {
+      held = this.facts.or(given, held);
+      yield;
+    }
+    return held;
   }
 
   private *inverting(): Steps<Map<string, string[]>> {

@@ -19,8 +19,12 @@ export interface Opaque {
 }
 
 const INDEX_BITS = 16;
-export const [SIGNED_IN, REMEMBERED, SECURE] = [0, 1, 2];
-const HOST = 3;
+/** `TIMED` says that the age of the sign-in is known. */
+export const [SIGNED_IN, REMEMBERED, SECURE, MULTI_FACTOR, TIMED] = [0, 1, 2, 3, 4];
+/** The bits of that age in minutes, as a double. */
+const AGE = 5;
+const AGE_BITS = 64;
+const HOST = AGE + AGE_BITS;
 const NAME = HOST + INDEX_BITS;
 const IS_IPV6 = NAME + INDEX_BITS;
 const ADDRESS = IS_IPV6 + 1;
@@ -35,6 +39,7 @@ export class Facts extends Formulas {
   readonly opaques = new Map<number, Opaque & { readonly asks: Exclude<Outcome, false> }>();
   /** The networks that rules have named, for describing a formula. */
   readonly places = new Map<Formula, string>();
+  private readonly ageLimits = new Set<number>();
   private readonly numbers = new Map<string, number>();
   private readonly networks = new Map<readonly Range[], Formula>();
   private readonly values = new Map<unknown, number>();
@@ -52,16 +57,28 @@ export class Facts extends Formulas {
     return this.branch(variable);
   }
 
-  /** Whether an unknown number is at most `limit`. Neither is negative, so their bits order them. */
-  isAtMost(key: string, limit: number, part: Opaque): Formula {
-    const bits = new BigUint64Array(Float64Array.of(limit).buffer)[0]!
-      .toString(2)
-      .padStart(64, '0');
-    const zeros = [...bits].map((_, at) => this.not(this.opaque(`${at} ${key}`, true, part)));
-    return zeros.reduceRight(
-      (rest, isZero, at) => (bits[at] === '1' ? this.or(isZero, rest) : this.and(isZero, rest)),
+  /** Whether the sign-in is at most so many minutes old. Neither is negative, so their bits order them. */
+  isNoOlderThan(minutes: number): Formula {
+    this.ageLimits.add(minutes);
+    const bits = new BigUint64Array(Float64Array.of(minutes).buffer)[0]!;
+    return [...bits.toString(2).padStart(AGE_BITS, '0')].reduceRight(
+      (rest, bit, at) =>
+        bit === '1' ? this.branch(AGE + at, ALWAYS, rest) : this.branch(AGE + at, rest, NEVER),
       ALWAYS,
     );
+  }
+
+  /** A round age in minutes, on the same side of every limit as the one in these values. */
+  ageIn(values: ReadonlyMap<number, boolean>): number | undefined {
+    if (!values.has(TIMED) || this.ageLimits.size === 0) return undefined;
+    const fixed: Given = (variable) => values.get(variable) ?? false;
+    const limits = [...this.ageLimits].sort((a, b) => a - b);
+    const met = limits.findIndex(
+      (each) => values.get(TIMED) && this.solve(this.isNoOlderThan(each), fixed),
+    );
+    if (met === 0) return 0;
+    const [low, high] = met < 0 ? [limits.at(-1)!, Infinity] : [limits[met - 1]!, limits[met]!];
+    return Math.min(Math.floor(low) + 1, (low + high) / 2);
   }
 
   /** Where a formula holds whatever the opaque parts say. */

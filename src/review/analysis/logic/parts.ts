@@ -5,12 +5,12 @@ import type { Tenant } from '../../../base/tenant.js';
 import type { Identity } from '../../../base/user.js';
 import { builtInOf, callsHook } from '../../../expression/calls.js';
 import { compile } from '../../../expression/compiler.js';
-import type { Expression } from '../../../expression/expression.js';
+import { readsProof, type Expression } from '../../../expression/expression.js';
 import type { Evaluate, Frame, Scope } from '../../../expression/scope.js';
 import { descendants, type Node } from '../../../expression/tree.js';
 import { Mismatch, Undecidable } from '../../../expression/values.js';
 import type { Caller } from './callers.js';
-import type { Facts, Outcome } from './facts.js';
+import { MULTI_FACTOR, TIMED, type Facts, type Outcome } from './facts.js';
 import { ALWAYS, NEVER, type Formula } from './formulas.js';
 import * as shapes from './shapes.js';
 import { choose, exactly, type Verdict } from './verdict.js';
@@ -22,6 +22,8 @@ export interface Setting {
   readonly roles?: Roles;
   /** Those of both versions. A caller comes to both by the same one. */
   readonly strategies?: readonly string[];
+  /** Those of them that can show a second factor or a time, where rules ask for one. */
+  readonly provingStrategies?: readonly string[] | undefined;
 }
 
 export interface Place {
@@ -66,6 +68,7 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
         caller.user?.username,
         reads.has('attributes') && caller.attributesKey,
         reads.has('roles') && caller.rolesKey,
+        descendants(node).some(readsProof) && [caller.multiFactor, caller.timed],
       ],
     ]);
     facts.budget.spend(key.length);
@@ -114,9 +117,17 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
 
 /** Each caller comes by exactly one of the tenant's strategies. */
 function comesByOneOf(names: readonly string[], { facts, setting }: Place): Formula {
+  const { strategies, provingStrategies } = setting;
+  const any = choosing(names, strategies!, facts);
+  if (!provingStrategies?.length) return any;
+  const hasProof = facts.or(facts.branch(MULTI_FACTOR), facts.branch(TIMED));
+  return facts.choose(hasProof, choosing(names, provingStrategies, facts), any);
+}
+
+function choosing(names: readonly string[], among: readonly string[], facts: Facts): Formula {
   const part = { source: 'authentication.strategy' };
   let formula: Formula | undefined;
-  for (const name of setting.strategies!) {
+  for (const name of among) {
     const isNamed = names.includes(name) ? ALWAYS : NEVER;
     formula =
       formula === undefined
