@@ -57,6 +57,16 @@ export class HostIndex {
     return changed;
   }
 
+  *findingUnder(names: readonly string[]): Steps<string[]> {
+    const endings = names.map((name) => `.${name}`);
+    const found: string[] = [];
+    for (const host of this.claimants.keys()) {
+      if (endings.some((ending) => host.endsWith(ending))) found.push(host);
+      if (isDue()) yield;
+    }
+    return found;
+  }
+
   isClaimed(host: string, id: string): boolean {
     return this.claimants.get(host)?.includes(id) ?? false;
   }

@@ -107,6 +107,7 @@ function memoryWriter(definitions: Map<string, TenantDefinition>, hosts: HostInd
       hosts.set(id, []);
       return Promise.resolve(definitions.delete(id));
     },
+    findHostsUnder: (names) => inSlices(hosts.findingUnder(names)),
     async getUser(id, name) {
       const definition = definitions.get(id);
       const users = usersOf(id, definition);

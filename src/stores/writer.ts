@@ -48,6 +48,8 @@ export interface Writer {
   changeUser(id: string, username: string, change: UserChange): Promise<unknown>;
   /** Says whether there was such a tenant. */
   deleteTenant(id: string): Promise<boolean>;
+  /** The hosts of any tenant that lie under one of these names. */
+  findHostsUnder(this: void, names: readonly string[]): Promise<string[]>;
   getUser(id: string, username: string): Promise<UserRecord | undefined>;
   /** In the order of their names. */
   listUsers(id: string, query: UserQuery): Promise<[username: string, record: UserRecord][]>;

@@ -9,7 +9,7 @@ import { parseArgument } from './arguments.js';
 import { copyOf } from './copy.js';
 import type { Listeners } from './listeners.js';
 import { refuseOpenIssuers } from './open-issuers.js';
-import { findingTrespasses } from './trespasses.js';
+import { findingTrespasses, refuseOccupied } from './trespasses.js';
 import { pageOfUsers } from './user-pages.js';
 import {
   isCaseless,
@@ -69,29 +69,36 @@ export function writesOf(
     change: TenantChange,
     ready: Promise<unknown> = Promise.resolve(),
   ): Promise<boolean> {
-    /** @param ids those of all tenants. They are listed only if needed, and never under a lock. */
-    async function attempt(ids?: ReadonlySet<string>): Promise<boolean> {
-      let [wrote, needsIds] = [false, false];
+    const domains = (): readonly string[] => listeners.environment?.domains ?? [];
+    /** @param isFree whether it is known that no tenant has a host under this id's subdomain */
+    async function attempt(isFree: boolean, ids?: ReadonlySet<string>): Promise<boolean> {
+      let [wrote, needsIds, isNew] = [false, false, false];
       await writer.changeTenant(id, async (stored) => {
-        [wrote, needsIds] = [false, false];
+        [wrote, needsIds, isNew] = [false, false, false];
         const definition = await change(stored);
         if (!definition) return undefined;
         if (stored?.isApache) await refuseAccounts(id, definition, listeners.environment);
-        const domains = listeners.environment?.domains ?? [];
-        const trespasses = await inSlices(findingTrespasses(id, stored, definition, domains));
+        isNew = !stored && !isFree;
+        if (isNew) return undefined;
+        const trespasses = await inSlices(findingTrespasses(id, stored, definition, domains()));
         for (const [owner, host] of trespasses)
           if (ids?.has(owner)) throw refusal(id, ['hosts'], trespassOf(host, owner));
         needsIds = !ids && trespasses.size > 0;
         wrote = !needsIds;
         return wrote ? reconciled(id, stored, definition) : undefined;
       });
+      // Other tenants are read only if needed, and never under a lock.
+      if (isNew) {
+        await refuseOccupied(id, domains(), writer);
+        return attempt(true, ids);
+      }
       if (!needsIds) return wrote;
       const all = new Set<string>();
       for await (const each of listTenantIds()) all.add(each);
-      return attempt(all);
+      return attempt(isFree, all);
     }
     // Reviewing all of a tenant's sessions takes a while, and a revocation must not wait for it.
-    return inTurn(id, () => ready.then(() => attempt()), false);
+    return inTurn(id, () => ready.then(() => attempt(domains().length === 0)), false);
   }
 
   function changeUser(id: string, name: string, change: UserChange): Promise<boolean> {

@@ -43,14 +43,27 @@ for (const [what, id, more, message] of [
 }
 
 for (const [name, open] of Object.entries({
-  memory: () => memoryStore(),
-  folder: (t) => directoryStore(folderWith(t, {})),
+  memory() {
+    const store = memoryStore();
+    return [store, (id) => store.set(id, { rules })];
+  },
+  folder(t) {
+    const root = folderWith(t, {});
+    return [directoryStore(root), (id) => directoryStore(root).putTenant(id, { rules })];
+  },
 })) {
   test(`no write to the ${name} store adds a host under another tenant's subdomain`, async (t) => {
-    const store = open(t);
+    const [store, addByHand] = open(t);
     guardOn(t, store);
     await store.putTenant('jim', { rules, hosts: ['old.acme.foo.com'] });
-    await store.putTenant('acme', { rules });
+    for (const write of [store.createTenant, store.putTenant])
+      await t.throwsAsync(write('acme', { rules }), {
+        code: 'ERR_DEFINITION',
+        message: /another tenant lists old.acme.foo.com/,
+      });
+    t.true(await store.createTenant('me', { rules }));
+    await addByHand('acme');
+    await store.putTenant('acme', { rules, realm: 'Acme' });
     const hosts = ['old.acme.foo.com', 'login.acme.foo.com'];
     for (const write of [
       () => store.putTenant('jim', { rules, hosts }),

@@ -193,4 +193,8 @@ test("a write adds no host under another tenant's subdomain", async (t) => {
   await t.throwsAsync(claiming('login.jim.foo.com'), { message: /subdomain of tenant jim/ });
   t.true(await claiming('login.zed.foo.com'));
   t.is(await store.findTenantId('login.zed.foo.com'), 'tim');
+  await t.throwsAsync(store.createTenant('zed', { rules: RULES }), {
+    message: /another tenant lists login.zed.foo.com/,
+  });
+  t.true(await store.createTenant('ed', { rules: RULES }));
 });

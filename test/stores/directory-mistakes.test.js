@@ -1,8 +1,9 @@
 import test from 'ava';
 import { directoryStore } from 'koa-tenant-guard';
 import { writeCredentials } from '../../dist/accounts/credentials.js';
-import { serve } from '../support/app.js';
+import { everywhere, serve } from '../support/app.js';
 import { folderWith, ruleFile, write } from '../support/files.js';
+import { AUDIENCE, startMock } from '../support/providers.js';
 import { eventually } from '../support/waiting.js';
 
 const inJim = (files) =>
@@ -105,6 +106,53 @@ for (const [what, line, ann, message] of [
     t.notRegex(problems[0]?.message ?? '', /hunter2/);
   });
 }
+
+for (const [what, lines] of [
+  ['two passwords', 'dee:{noop}a\ndee:{noop}b'],
+  ['a space for the colon', 'dee {noop}a'],
+  ['a second line with only the name', 'dee:{noop}a\ndee'],
+  ['a password in a legacy code page', 'dee:{noop}ë'],
+]) {
+  test(`a name with ${what} in htpasswd is barred at a provider too`, async (t) => {
+    const mock = await startMock(t);
+    const jwt = { issuer: mock.issuer, audience: AUDIENCE };
+    const root = folderWith(t, {
+      'jim/tenant.yaml': JSON.stringify({
+        rules: everywhere('authenticated'),
+        strategies: ['jwt'],
+        jwt,
+      }),
+      'jim/htpasswd': Buffer.from(`${APACHE.htpasswd}${lines}\nhunter2\n`, 'latin1'),
+    });
+    const { status, store } = await serve(t, {
+      store: directoryStore(root),
+      providerNetworks: ['loopback'],
+    });
+    const statusOf = async (sub) =>
+      status('jim.foo.com/', { headers: { authorization: `Bearer ${await mock.token({ sub })}` } });
+    t.deepEqual([await statusOf('dee'), await statusOf('bob')], [401, 200]);
+    t.deepEqual(Object.keys((await store.getTenant('jim')).users).sort(), [
+      'ann',
+      'bob',
+      'cy',
+      'dee',
+    ]);
+    t.is(await store.getUser('jim', 'dee'), undefined);
+  });
+}
+
+test('a user who is added again replaces their two htpasswd lines', async (t) => {
+  const root = folderWith(t, {
+    'jim/tenant.yaml': 'rules: []',
+    'jim/htpasswd': 'dee:{noop}a\ndee:{noop}b\n',
+  });
+  const store = directoryStore(root);
+  t.true(await store.createUser('jim', 'dee', { password: '{noop}c' }));
+  t.deepEqual(
+    { ...(await store.getTenant('jim')).users },
+    { dee: { password: '{noop}c', roles: [] } },
+  );
+});
 
 test('a line that lost its indentation costs the user above it, whose name is a number', async (t) => {
   const { statuses, save } = await serveJim(t, { 'users.yaml': entry('ann') + entry('1001') });

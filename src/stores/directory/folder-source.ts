@@ -89,6 +89,13 @@ export class FolderSource implements Source {
       : doubts;
   }
 
+  /** For reads and writes of users: without the stand-ins for bad htpasswd lines, which a write may replace. */
+  *listingUsers(): Steps<Users> {
+    const { users } = this.definition;
+    if (!fileOf(this.files, 'htpasswd')?.barred.length) return users;
+    return yield* collecting(withoutStandIns(users));
+  }
+
   /** The users who differ from those of another source, or nothing if more than users may differ. */
   usersUnlike(other: FolderSource): string[] | undefined {
     const isSound = this.findings.length + other.findings.length === 0;
@@ -228,8 +235,14 @@ function* entriesOf(listed: Record<string, unknown>): Generator<Entry> {
   for (const name of keysOf(listed)) yield [name, listed[name]];
 }
 
+function* withoutStandIns(users: Users): Generator<Entry> {
+  for (const entry of entriesOf(users)) if (entry[1] !== LOCKED_OUT) yield entry;
+}
+
 function* apacheEntries(files: readonly TenantFile[], groups: Groups): Generator<Entry> {
-  const passwords = fileOf(files, 'htpasswd')?.value as Map<string, string> | undefined;
+  const htpasswd = fileOf(files, 'htpasswd');
+  const passwords = htpasswd?.value as Map<string, string> | undefined;
+  for (const name of htpasswd?.barred ?? []) yield [name, LOCKED_OUT];
   for (const [name, password] of passwords ?? []) {
     const roles = Object.freeze(groups.byUser.get(name) ?? NO_ROLES);
     yield [name, groups.isUnclear(name) ? LOCKED_OUT : Object.freeze({ password, roles })];

@@ -12,6 +12,8 @@ export interface Parsed {
   readonly mistakes: readonly Mistake[];
   /** Mistakes that cost one user each, and leave the file in use. */
   readonly lockouts?: readonly Mistake[];
+  /** The users whom those mistakes cost, and whom the value leaves out. */
+  readonly barred?: readonly string[];
   /** Values that are valid, but may not be read as their writer meant. */
   readonly doubts?: readonly Finding[];
   /** The top-level keys whose values have mistakes. */

@@ -44,9 +44,19 @@ export class FolderHosts {
     return progressing(this.lookUp(host), isAdvancing);
   }
 
-  private async lookUp(host: string): Promise<string | undefined> {
+  /** It does not wait for large files that are being parsed. */
+  async findUnder(names: readonly string[]): Promise<string[]> {
+    await this.refreshInTurn();
+    return inSlices(this.index.findingUnder(names));
+  }
+
+  private refreshInTurn(): Promise<void> {
     const refresh = (): Promise<void> => this.refresh();
-    await (this.refreshed = this.refreshed.then(refresh, refresh));
+    return (this.refreshed = this.refreshed.then(refresh, refresh));
+  }
+
+  private async lookUp(host: string): Promise<string | undefined> {
+    await this.refreshInTurn();
     for (const [id, file] of [...this.slow]) {
       if (this.index.isClaimed(host, id) || mayName(file.text, host)) await file.done;
       else file.wasPassedOver = true;

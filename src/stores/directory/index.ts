@@ -26,8 +26,8 @@ export function directoryStore(path: string | URL): DirectoryStore {
     );
   }
   const root = resolve(path instanceof URL ? fileURLToPath(path) : path);
-  const { getTenant, findTenantId, listTenantIds, watch, listeners, written, readUsers } =
-    directoryReader(root);
+  const reader = directoryReader(root);
+  const { getTenant, findTenantId, listTenantIds, watch, listeners, written, readUsers } = reader;
 
   // An app that never writes does not load the code for it.
   let writer: Promise<FolderWriter> | undefined;
@@ -49,6 +49,7 @@ export function directoryStore(path: string | URL): DirectoryStore {
       changeTenant: (id, change) => write(id, (to) => to.changeTenant(id, change)),
       changeUser: (id, name, change) => write(id, (to) => to.changeUser(id, name, change)),
       deleteTenant: (id) => write(id, (to) => to.deleteTenant(id)),
+      findHostsUnder: reader.findHostsUnder,
       async getUser(id, name) {
         const { users = {}, isCaseless = false } = (await readUsers(id)) ?? {};
         return (await inSlices(findingUser(id, users, name, isCaseless))).record;

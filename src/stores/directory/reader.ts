@@ -3,12 +3,13 @@ import { join } from 'node:path';
 import { TenantGuardError } from '../../base/errors.js';
 import { boundedCache } from '../../base/memo.js';
 import { progressing } from '../../base/promises.js';
+import { inSlices } from '../../base/steps.js';
 import { isTenantId } from '../../request/host.js';
 import type { TenantDefinition, PlainStore } from '../../tenant/definition.js';
 import { BrokenSourceError } from '../../tenant/source.js';
 import { Listeners } from '../listeners.js';
 import { refusalOf } from '../validate.js';
-import type { UserRecords } from '../writer.js';
+import type { UserRecords, Writer } from '../writer.js';
 import { readSettled, statFolder, type FileRole, type SettledFolder } from './folder.js';
 import { FolderHosts } from './hosts.js';
 import { FolderSources, loadParsers } from './sources.js';
@@ -27,6 +28,7 @@ export interface DirectoryReader extends Required<PlainStore> {
   readonly listeners: Listeners;
   /** Unlike `getTenant`, it works while the tenant's own file is broken. */
   readUsers(this: void, id: string): Promise<FolderUsers | undefined>;
+  findHostsUnder: Writer['findHostsUnder'];
   /** Says that a tenant's files are complete as they are now. The writer tells the listeners. */
   written(this: void, id: string): void;
 }
@@ -103,12 +105,18 @@ export function directoryReader(root: string): DirectoryReader {
 
     findTenantId: (host) => (watching?.hosts ?? folderHosts()).find(host),
 
+    findHostsUnder: (names) => (watching?.hosts ?? folderHosts()).findUnder(names),
+
     async readUsers(id) {
       const source = await sources.get(id);
       if (!source) return undefined;
-      const { definition, userFindings, isCaseless, isApache } = source;
+      const { userFindings, isCaseless, isApache } = source;
       if (userFindings.length > 0) throw refusalOf(id, userFindings);
-      return { users: definition.users as UserRecords, isCaseless, isApache };
+      return {
+        users: (await inSlices(source.listingUsers())) as UserRecords,
+        isCaseless,
+        isApache,
+      };
     },
 
     written(id) {

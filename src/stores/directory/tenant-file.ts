@@ -26,6 +26,7 @@ export class TenantFile {
   value: unknown;
   findings: readonly Finding[] = NONE;
   lockouts: readonly Finding[] = NONE;
+  barred: readonly string[] = NONE;
   doubts: readonly Finding[] = NONE;
   /** The top-level keys whose values have mistakes. */
   spoiled: ReadonlySet<string> | undefined;
@@ -91,6 +92,7 @@ export class TenantFile {
     this.root = parsed.root;
     if (parsed.spoiled?.size) this.spoiled = parsed.spoiled;
     this.lockouts = yield* this.findingsOf(parsed.lockouts ?? NONE, 'warning');
+    if (parsed.barred?.length) this.barred = parsed.barred;
     if (parsed.doubts?.length) {
       const top = role === 'tenant' ? [] : ['users'];
       this.doubts = yield* this.withPlaces(

@@ -48,6 +48,16 @@ export function postgresWriter(database: Database, reader: UserReader): Writer {
         touches(client, 'DELETE FROM tenant_guard_tenants WHERE id = $1', id),
       ),
 
+    async findHostsUnder(names) {
+      const sql = 'SELECT host FROM tenant_guard_hosts WHERE host LIKE ANY($1)';
+      const rows = await rowsOf<{ host: string }>(
+        database,
+        sql,
+        names.map((name) => `%.${name}`),
+      );
+      return rows.map(({ host }) => host);
+    },
+
     changeUser: (id, name, change) =>
       database.transaction(async (client) => {
         // The lock makes a change to a user wait for a write that replaces or removes all of them.

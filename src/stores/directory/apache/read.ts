@@ -64,6 +64,8 @@ export const HTPASSWD: Format = {
     const value = new Map<string, string>();
     const starts = new Map<string, number>();
     const barred = new Set<string>();
+    /** The starts of lines that show no hash. Such a word may be a password, and not a name. */
+    const words = new Set<string>();
     for (const line of linesOf(text)) {
       if (isDue()) yield;
       if (!line) continue;
@@ -76,18 +78,27 @@ export const HTPASSWD: Format = {
       if (fault) {
         note(lockouts, fault, line);
         // A line without its colon may be meant to replace an earlier one.
-        barred.add(name || /^[^\s${]*/.exec(line.rest)![0].normalize());
+        const first = /^[^\s${]*/.exec(line.rest)![0].normalize();
+        const hasHash = /^\s*[${]/.test(line.rest.normalize().slice(first.length));
+        (name || hasHash ? barred : words).add(name || first);
       } else if (!value.has(name)) {
         value.set(name, stored);
         starts.set(name, line.span.start);
       }
-      if (Math.max(value.size, barred.size) > MAX_KEYS) return refused(TOO_MANY_KEYS, line);
+      if (Math.max(value.size, barred.size + words.size) > MAX_KEYS)
+        return refused(TOO_MANY_KEYS, line);
     }
+    for (const word of words) {
+      if (value.has(word)) barred.add(word);
+      if (isDue()) yield;
+    }
+    const names: string[] = [];
     for (const name of barred) {
+      if (isUsername(name) && !name.includes('\uFFFD')) names.push(name);
       value.delete(name);
       if (isDue()) yield;
     }
-    return { value, mistakes: [], lockouts, locate: locator(starts) };
+    return { value, mistakes: [], lockouts, barred: names, locate: locator(starts) };
   },
   redact: redactAfterName,
 };

@@ -63,7 +63,8 @@ export class Files {
     const source = await inSlices(FolderSource.reading(files));
     const { definition, findings, isCaseless } = source;
     const root = source.files.find(({ root }) => root)?.root ?? null;
-    const { users, ...own } = definition as Pick<Contents, 'users'>;
+    const own = Object.fromEntries(Object.entries(definition).filter(([key]) => key !== 'users'));
+    const users = await inSlices(source.listingUsers());
     return { own, users, isCaseless, root, errors: findings.filter(isError) };
   }
 
