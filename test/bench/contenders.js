@@ -7,7 +7,7 @@ import { KoaPassport } from 'koa-passport';
 import session from 'koa-session';
 import { memoryStore, tenantGuard } from 'koa-tenant-guard';
 import { BasicStrategy } from 'passport-http';
-import { cookieFor, tokenFor } from './credentials.js';
+import { apiTokenFor, cookieFor, tokenFor } from './credentials.js';
 import {
   cheapPassword,
   crowdAt,
@@ -108,6 +108,16 @@ async function guardWithJwt() {
   return [await guardFor(100, { more, options: { providerNetworks: ['127.0.0.1'] } })];
 }
 
+/** Each caller first fetches a token, outside the guard. */
+async function guardWithApiTokens() {
+  const guard = await guardFor(100, { crowd: true, more: () => ({ strategies: ['token'] }) });
+  const issue = async (ctx) => {
+    const { tenant, username } = ctx.query;
+    ctx.body = await guard.createToken(tenant, username, { name: 'bench', roles: ['user'] });
+  };
+  return [(ctx, next) => (ctx.method === 'POST' ? issue(ctx) : guard(ctx, next))];
+}
+
 const ours = (tenants, settings) => ({
   tenants,
   crowd: true,
@@ -143,6 +153,11 @@ export const CONTENDERS = {
   },
   'koa-session, koa-passport': { middleware: passportSession, credentials: cookieFor },
   'koa-tenant-guard, JWT': { crowd: true, middleware: guardWithJwt, credentials: tokenFor },
+  'koa-tenant-guard, API token': {
+    crowd: true,
+    middleware: guardWithApiTokens,
+    credentials: apiTokenFor,
+  },
   'koa-jwt': {
     middleware: () => [
       jwt({ secret: createPublicKey(process.env.BENCH_PUBLIC_KEY), algorithms: ['RS256'] }),

@@ -23,6 +23,13 @@ export async function cookieFor(
   return { cookie: headers['set-cookie'].map((line) => line.split(';')[0]).join('; ') };
 }
 
+export async function apiTokenFor(port, tenant, username, { agent } = {}) {
+  const url = `app.internal/?${new URLSearchParams({ tenant, username })}`;
+  const { body, status } = await send(port, url, { method: 'POST', agent });
+  if (status !== 200) throw new Error(`Making a token gave ${status}.`);
+  return { authorization: `Bearer ${body.token}` };
+}
+
 let signingKey;
 
 /** An issuer on loopback with one RS256 key. Servers learn of it from the environment. */

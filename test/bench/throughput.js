@@ -59,6 +59,8 @@ export async function tokens() {
   await startIssuer();
   await compare('bare Koa', ['koa-tenant-guard, JWT'], CLOSELY);
   await compare('bare Koa', ['koa-jwt'], ROUGHLY);
+  const ownRequests = (name) => start(name);
+  await compare('koa-tenant-guard', ['koa-tenant-guard, API token'], CLOSELY, ownRequests);
 }
 
 /** A sample lasts the default ttlMs, so that each includes a reload of every tenant. */
