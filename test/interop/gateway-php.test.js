@@ -48,7 +48,8 @@ const BELIEVED = `
   X-Original-URL X-Original-URI X-Rewrite-URL X-HTTP-Method X-HTTP-Method-Override X-Method-Override
   X-Forwarded-For X-Forwarded-Host X-Forwarded-Proto X-Forwarded-Method X-Forwarded-Uri
   X-Forwarded-Prefix X-Forwarded-Port X-Forwarded-Server X-Forwarded-Scheme X-Forwarded-Ssl
-  X-Real-IP X-Client-IP Client-IP True-Client-IP`.match(/\S+/g);
+  X-Real-IP X-Client-IP Client-IP True-Client-IP CF-Connecting-IP X-Cluster-Client-IP Fastly-Client-IP
+  X-Original-Forwarded-For X-Original-Host X-Forwarded-Protocol`.match(/\S+/g);
 const PAST_A_SCRIPT = {
   '/settings.php/x': '/settings.php',
   '/index.php/admin/panel': '/index.php',
