@@ -154,12 +154,13 @@ for (const [title, path, method, status, faults] of [
     const { body: options } = await client.send(`${url}/options`, { json: {} });
     const saying = (said) => respond(options, { origin: 'http://jim.foo.com', ...said });
     const post = (credential) => client.status(url, { form: { credential } });
-    const [before, known] = [await stored(), problems.length];
+    const before = await stored();
     for (const [fault, said] of Object.entries(faults))
       t.is(await post(saying(said)), status, fault);
     for (const text of MALFORMED) t.is(await post(text), status, text);
     t.is(await client.status(url, { json: { credential: {} } }), status);
-    t.deepEqual([await stored(), problems.length], [before, known]);
+    t.deepEqual(await stored(), before);
+    t.false(problems.some(({ code }) => code === 'ERR_UNEXPECTED'));
     t.is(await post(saying()), 303);
   });
 }
@@ -270,6 +271,17 @@ test('where a proxy drops the port, it is the one of the enrolment, and TLS is r
   t.is(await from('https://jim.foo.com'), 401);
   t.is(await from('http://jim.foo.com:8443'), 401);
   t.is(await from(origin), 303);
+});
+
+test('the operator is told of a proxy that names the wrong port', async (t) => {
+  const { me, problems } = await serveAccounts(t, JIM);
+  const host = 'jim.foo.com:3000';
+  await me.signIn('alice', {}, { host });
+  t.is(
+    (await enrolPasskey(me, softPasskey(), { host, origin: 'https://jim.foo.com' })).status,
+    422,
+  );
+  t.regex(problems.at(-1).message, /made at "https:\/\/jim.foo.com".*:3000.*trustedProxies/);
 });
 
 test('after a new password, a passkey signs in alone only once it has been used with it', async (t) => {

@@ -62,7 +62,7 @@ export async function checkRegistration(
   const result = await askLibrary(tenant, 'verifyRegistrationResponse', {
     response: { ...envelopeOf(id), response: { clientDataJSON, attestationObject } },
     expectedChallenge: challenge,
-    expectedOrigin: originsOf(at, at.headers?.origin),
+    expectedOrigin: enrolmentOrigins(at),
     expectedRPID: at.host,
     requireUserVerification: false,
     supportedAlgorithmIDs: ALGORITHMS,
@@ -95,6 +95,10 @@ export async function checkAssertion(
   if (!result?.verified) return undefined;
   const { newCounter: counter, userVerified } = result.authenticationInfo;
   return { counter, userVerified };
+}
+
+export function enrolmentOrigins(at: Origin): string[] {
+  return originsOf(at, at.headers?.origin);
 }
 
 /**

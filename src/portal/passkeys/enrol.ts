@@ -5,9 +5,13 @@ import { MAX_PASSKEYS, passkeysAt, passkeysOf } from '../../authentication/passk
 import {
   ALGORITHMS,
   checkRegistration,
+  enrolmentOrigins,
   readResponse,
 } from '../../authentication/passkey/responses.js';
 import { sealOf } from '../../authentication/session/session.js';
+import { TenantGuardError } from '../../base/errors.js';
+import { sparing, type SparingReport } from '../../base/sparing.js';
+import { quote } from '../../validation/messages.js';
 import { accountPage } from '../account/account-page.js';
 import type { Candidate, Owner } from '../caller.js';
 import { refuseForm, type Answer, type Exchange } from '../exchange.js';
@@ -16,6 +20,9 @@ import { enrolmentPage } from '../factors/pages.js';
 import { safeNext } from '../next.js';
 import { challengesOf, descriptorOf, sendOptions } from './ceremony.js';
 import { MAX_NAME_LENGTH } from './parts.js';
+
+/** By the tenant's memory, which outlives its versions. */
+const reports = new WeakMap<object, SparingReport>();
 
 export async function serveEnrolOptions(
   exchange: Exchange,
@@ -53,6 +60,7 @@ export async function serveEnrol(
 
   const challenges = challengesOf(exchange);
   const response = readResponse(fields.credential);
+  if (response) reportOtherOrigin(exchange, response.origin);
   const made =
     response &&
     (await challenges.browserOf(response.challenge, 'enrol', [key])) !== undefined &&
@@ -90,6 +98,14 @@ export function serveRemovePasskey(
     const kept = passkeys.filter(({ id }) => id !== fields.id);
     return kept.length < passkeys.length ? { ...others, passkeys: kept } : undefined;
   });
+}
+
+function reportOtherOrigin({ runtime, tenant, origin }: Exchange, given: string): void {
+  const expected = enrolmentOrigins(origin);
+  if (expected.includes(given)) return;
+  if (!reports.has(tenant.memory)) reports.set(tenant.memory, sparing(runtime.report));
+  const message = `tenant ${tenant.id} refused a passkey made at ${quote(given)}, as the request came for ${expected.join(' or ')}. Have your proxy pass on the browser's scheme, host and port, and list it in trustedProxies.`;
+  reports.get(tenant.memory)!(new TenantGuardError('ERR_CROSS_ORIGIN', message), 'origin');
 }
 
 /** A name is never refused, since the device has made the passkey by now. */
