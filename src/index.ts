@@ -30,6 +30,7 @@ export type {
 export type { SignInView } from './decision/options/sign-in.js';
 export type { Change, Comparison, Example } from './review/proofs/index.js';
 export type { DefinitionFinding } from './review/validate.js';
+export type { PeopleDefinition } from './tenant/people.js';
 export type { AccountDefinition } from './accounts/policy.js';
 export type { MailMessage, MailOptions } from './decision/options/mail.js';
 export type { Invitation, InviteOptions } from './portal/account/invitations.js';

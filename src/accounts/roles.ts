@@ -12,6 +12,12 @@ export interface Claims {
   readonly attributes: Readonly<Record<string, unknown>>;
 }
 
+/** What a user has been given, in a record that may not have been checked. */
+export type Holdings = Partial<Pick<Claims, 'roles' | 'authorities'>>;
+
+/** Whether a write may go ahead, by the user as the store has them at that moment. */
+export type OnlyIf = (user: Holdings) => boolean;
+
 type Grants = Pick<Identity, 'granted'> & Pick<User, 'roles' | 'authorities'>;
 
 const MAX_SHARED_GRANTS = 100;

@@ -56,7 +56,7 @@ export function readWays(
     session: readPolicy(definition.get('session')),
     account: readAccountPolicy(
       definition.get('account'),
-      needsAccount && `the strategy ${needsAccount}`,
+      definition.get('people').absent ? needsAccount && `the strategy ${needsAccount}` : 'people',
     ),
     form: uses('form'),
     passkey: uses('passkey'),

@@ -21,6 +21,7 @@ export function takeSignInRoute(visit: Visit, { options, portal }: Runtime): Rea
 
   const scope = visit.scope!;
   addDemands(visit, 'operator', options.rules);
+  if (route.who === 'manager') addPeopleDemand(visit);
   visit.asked = visit.demands.find((demand) => visit.expressionOf(demand).rulesOut(scope));
   if (visit.asked) return 'forbidden';
   if (route.who === 'provider') return 'sign-in';
@@ -28,6 +29,11 @@ export function takeSignInRoute(visit: Visit, { options, portal }: Runtime): Rea
   if (route.crossOrigin === 'expected') return 'sign-in';
   const trusted = route.crossOrigin === 'refused' ? [] : undefined;
   return comesFromElsewhere(visit, trusted) ? 'cross-origin' : 'sign-in';
+}
+
+/** `people.access` takes the place of the tenant's rule. The page judges the demands once it has its caller. */
+export function addPeopleDemand(visit: Visit): void {
+  addDemands(visit, 'tenant', visit.tenant!.people!.rules);
 }
 
 /** A browser sends the cookie with a sibling subdomain's requests too. */

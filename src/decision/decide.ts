@@ -168,7 +168,8 @@ async function acceptLater(
   return findTenant(visit, runtime) ?? decideWithinTenant(visit, runtime);
 }
 
-function evaluateRules(visit: Visit, start = 0): Eventually<Reason> {
+/** Throws or rejects if a hook does. */
+export function evaluateRules(visit: Visit, start = 0): Eventually<Reason> {
   for (let index = start; index < visit.demands.length; index++) {
     const demand = (visit.asked = visit.demands[index]!);
     const holds = visit.expressionOf(demand).holds(visit.scope!, frameOf(demand, demand.path));

@@ -11,8 +11,10 @@ export interface RouteTerms {
    * - `own-record`: one that follows a stored user. A provider's user is not their stored namesake.
    * - `verifying`: that, or someone who is half way in.
    * - `enrolling`: that, or someone who is half way in and has to enrol a first factor.
+   * - `manager`: a full session that meets `people.access` and the operator's rules.
    */
-  readonly who: 'anyone' | 'provider' | 'session' | 'own-record' | 'verifying' | 'enrolling';
+  readonly who:
+    'anyone' | 'provider' | 'session' | 'own-record' | 'verifying' | 'enrolling' | 'manager';
   /**
    * What becomes of a request that another origin's page caused. `if-trusted` goes by `trustedOrigins`.
    * It is `expected` where the route has another way to tie it to its browser.

@@ -9,6 +9,7 @@ import type { BackEnd } from '../rules/back-end-readings.js';
 import type { Reading } from '../rules/readings.js';
 import { frameOf } from '../rules/rule-set.js';
 import type { LoadedTenant } from '../tenant/load.js';
+import { PEOPLE_RULE } from '../tenant/people.js';
 import { printable } from '../validation/messages.js';
 import { STATUS, type DecidingRule, type Decision, type Reason } from './decision.js';
 import type { Demand } from './demands.js';
@@ -141,5 +142,6 @@ export class Visit {
 }
 
 export function describe({ owner, rule, pattern }: Demand): DecidingRule {
+  if (rule.index === PEOPLE_RULE) return { owner, access: rule.expression.source };
   return { owner, index: rule.index, path: pattern.source, access: rule.expression.source };
 }

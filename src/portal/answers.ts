@@ -15,7 +15,7 @@ export function serveSignIn(runtime: Runtime, visit: Visit): Promise<Answer> {
   const { ctx, origin, tenant, method, rawPath } = visit;
   const route = findRoute(runtime.options, tenant!, method, rawPath);
   runtime.browserWarnings.atSignIn(origin!);
-  return serveRoute(route!, {
+  return serveRoute(route!, visit, {
     ...siteOf(runtime, tenant!, ctx),
     ctx,
     origin: origin!,

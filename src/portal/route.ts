@@ -4,6 +4,7 @@ import type { RouteTerms } from '../decision/portal.js';
 import type { Fields, Form, Values } from './body.js';
 import type { Caller, Candidate, Owner } from './caller.js';
 import type { Answer, Exchange } from './exchange.js';
+import type { Manager } from './people/access.js';
 import type { Offered } from './site.js';
 
 type Who = RouteTerms['who'];
@@ -16,6 +17,7 @@ export interface Callers {
   'own-record': Owner;
   verifying: Candidate;
   enrolling: Candidate;
+  manager: Manager;
 }
 
 /** A row of the table of routes. No key is optional, so a new route has to state each. */

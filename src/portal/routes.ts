@@ -6,6 +6,7 @@ import { noteArrival } from './account/arrivals.js';
 import { ACCOUNT_ROUTES, CHANGE_PASSWORD } from './account/routes.js';
 import { FACTOR_ROUTES } from './factors/routes.js';
 import { PASSKEY_ROUTES } from './passkeys/routes.js';
+import { PEOPLE_ROUTES } from './people/routes.js';
 import type { Route } from './route.js';
 import { FLOW_ROUTES, SIGN_IN_ROUTES } from './sign-in/routes.js';
 import { checkTexts } from './texts/index.js';
@@ -15,6 +16,7 @@ const ROUTES = [
   ...SIGN_IN_ROUTES,
   ...ACCOUNT_ROUTES,
   ...FACTOR_ROUTES,
+  ...PEOPLE_ROUTES,
   ...TOKEN_ROUTES,
   ...PASSKEY_ROUTES,
 ];

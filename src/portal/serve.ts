@@ -1,22 +1,24 @@
 import { pendingSince, provedAt } from '../authentication/session/session.js';
 import { wrapError } from '../base/errors.js';
+import type { Visit } from '../decision/visit.js';
 import { endInvitation } from './account/invitations.js';
 import { readForm } from './body.js';
 import { findCaller, findHalfWay, type Caller, type Candidate } from './caller.js';
 import { isScript, redirect, type Answer, type Exchange } from './exchange.js';
 import { safeNext } from './next.js';
+import { admitManager } from './people/access.js';
 import type { Route } from './route.js';
 import { stepUpHref } from './step-up.js';
 
 const RECENT_MS = 10 * 60_000;
 
 /** Answers one of the guard's own routes. It never rejects: a store or a provider that fails is 503. */
-export async function serveRoute(route: Route, exchange: Exchange): Promise<Answer> {
+export async function serveRoute(route: Route, visit: Visit, exchange: Exchange): Promise<Answer> {
   try {
     // The body comes first, or a slow one could outlast the caller's session.
     const fields = await readForm(exchange.ctx, route.fields);
     if (typeof fields === 'string') return { reason: fields, isUnwritten: true };
-    const caller = await admit(route, exchange);
+    const caller = await admit(route, visit, exchange);
     if (caller && 'reason' in caller) return caller;
     const answer = await route.serve(exchange, fields as never, caller as never);
     const user = answer.outcome?.identity?.user;
@@ -32,17 +34,20 @@ export async function serveRoute(route: Route, exchange: Exchange): Promise<Answ
 /** Gives the caller if the route wants one, or the refusal. */
 async function admit(
   { who, recentProof }: Route,
+  visit: Visit,
   exchange: Exchange,
 ): Promise<Caller | Candidate | Answer | undefined> {
   if (who === 'anyone' || who === 'provider') return undefined;
-  const caller = await findCaller(exchange);
+  const found = await findCaller(exchange);
+  const caller =
+    who === 'manager' && !('reason' in found) ? await admitManager(exchange, visit, found) : found;
   if ('reason' in caller) {
     const takesHalfWay =
       caller.reason === 'login-required' && (who === 'verifying' || who === 'enrolling');
     const halfWay = takesHalfWay ? await findHalfWay(exchange) : undefined;
     return halfWay && (who === 'verifying' || halfWay.duty === 'enrol') ? halfWay : caller;
   }
-  if (who !== 'session' && !caller.account)
+  if (who !== 'session' && who !== 'manager' && !caller.account)
     return { reason: 'forbidden', outcome: caller.outcome, isUnwritten: true };
   if (who === 'verifying' && pendingSince(caller.session.data))
     return { ...caller, account: caller.account!, duty: 'verify' };

@@ -47,3 +47,6 @@ export const offersEnrolment: Offered = (options, tenant) =>
 /** A second factor outlasts `account`. Without that key, a strategy named `verify` keeps its route. */
 export const offersVerify: Offered = (_, { browser }) =>
   !browser!.redirects.some(({ name }) => name === 'verify');
+
+export const offersPeople: Offered = (_, { people, members }) =>
+  people !== undefined && members?.canManage === true;

@@ -1,4 +1,5 @@
 import type { AccountPolicy } from '../accounts/policy.js';
+import { keepsCredentials } from '../accounts/stored-users.js';
 import type { Finding } from '../validation/findings.js';
 import { quote } from '../validation/messages.js';
 import type { CompiledTenant, Environment } from './compile.js';
@@ -7,6 +8,7 @@ import type { Source } from './source.js';
 
 /** The first segments of the routes that come with accounts. An interactive strategy's name is one too. */
 const ROUTE_NAMES = ['account', 'forgot', 'link', 'verify', 'people'];
+const PEOPLE_METHODS = ['listUsers', 'updateUser', 'removeUser'] as const;
 
 /** What keeps a tenant from having the accounts that it asks for. */
 export function accountFindings(
@@ -26,7 +28,22 @@ export function accountFindings(
   // A definition that is only being checked may have left its users out.
   const hasNoUsers = tenant.users.listed?.size === 0;
   const why = whyNoMembers(isManaged || hasNoUsers, { tenant, source });
-  return why ? [...clashes, unmetAccount(account, why)] : clashes;
+  return why ? [...clashes, unmetAccount(account, why)] : [...clashes, ...unmetPeople(tenant)];
+}
+
+function unmetPeople({ people, ways, users: { store } }: CompiledTenant): Finding[] {
+  if (!people) return [];
+  const error = (message: string): Finding[] => [
+    { severity: 'error', message, path: ['people'], onKey: true },
+  ];
+  if (ways.browserStrategies.length === 0)
+    return error('the people page opens only for a session. Add form or oidc to strategies.');
+  if (!store || !keepsCredentials(store)) return [];
+  const lacking = PEOPLE_METHODS.filter((method) => typeof store[method] !== 'function');
+  if (lacking.length === 0) return [];
+  return error(
+    `people needs a CredentialStore with ${PEOPLE_METHODS.join(', ')}. Add ${lacking.join(' and ')}, or remove people.`,
+  );
 }
 
 /** @param why the store cannot hold credentials, and what to do */

@@ -19,6 +19,7 @@ import { formatPath, mistakesIn, unknownName } from '../validation/findings.js';
 import { TENANT_KEYS } from './definition.js';
 import { readingHosts } from './hosts.js';
 import { readLook, type Look } from './look.js';
+import { readingPeople, type PeoplePolicy } from './people.js';
 
 /** What a definition is compiled against. */
 export interface Environment {
@@ -41,6 +42,7 @@ export interface CompiledTenant extends Membership {
   readonly strategies: readonly string[];
   readonly ways: Ways;
   readonly look: Look;
+  readonly people: PeoplePolicy | undefined;
   readonly settings: Data;
   /** The settings that were decrypted. */
   readonly secrets: readonly string[];
@@ -77,6 +79,7 @@ export function* compilingTenant(
     return secrets.at(-1)!;
   };
   const strategies = yield* readingStrategies(definition.get('strategies'), environment);
+  const people = definition.get('people');
   return {
     id,
     enabled: definition.get('enabled').flag(true),
@@ -90,6 +93,7 @@ export function* compilingTenant(
       rolePrefix,
     ),
     rules: yield* ruleSets.reading(definition.get('rules'), networks),
+    people: people.absent ? undefined : yield* readingPeople(people, { ...vocabulary, networks }),
     settings: yield* readingData(definition.get('settings'), reveal),
     secrets,
     users: yield* readingUsers(

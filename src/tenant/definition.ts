@@ -9,6 +9,7 @@ import type { MaybePromise } from '../base/promises.js';
 import { RULE_KEYS, type RuleDefinition } from '../rules/rule.js';
 import type { TopKey } from '../validation/keys.js';
 import { LOOK_KEYS, type LookDefinition } from './look.js';
+import { PEOPLE_KEYS, type PeopleDefinition } from './people.js';
 
 /** A tenant as it is stored. */
 export interface TenantDefinition {
@@ -28,6 +29,8 @@ export interface TenantDefinition {
   jwt?: JwtDefinition;
   /** Gives people their account page, invitations and password resets. */
   account?: boolean | AccountDefinition;
+  /** Lets its own admins invite and manage its users. It implies `account`. */
+  people?: PeopleDefinition;
   /** The logo, colour and language of its pages and mail. */
   look?: LookDefinition;
   /** The default is the tenant's id. */
@@ -52,6 +55,7 @@ export const TENANT_KEYS = {
   oidc: { read: OIDC_KEYS, change: 'analysed', broken: 'waits' },
   jwt: { read: JWT_KEYS, change: 'analysed', broken: 'waits' },
   account: { read: ACCOUNT_KEYS, change: 'analysed', default: false, broken: 'waits' },
+  people: { read: PEOPLE_KEYS, change: 'unknown', broken: 'waits' },
   look: { read: LOOK_KEYS, change: 'harmless', broken: 'waits' },
   realm: { read: 'text', change: 'analysed', broken: 'waits' },
   hosts: { read: 'text', change: 'analysed', broken: 'waits' },

@@ -73,6 +73,7 @@ export async function loadTenant(
     secrets,
     ways,
     look: tenant.look,
+    people: tenant.people,
     members: membersOf(store, version, announcer, environment.report),
     whyNoMembers: whyNoMembers(environment.isManaged, version),
     source,

@@ -6,6 +6,7 @@ import type { Page } from '../pages/layout.js';
 import { field, form, linkButton, section } from '../pages/parts.js';
 import { signOutForm } from '../pages/sign-in-page.js';
 import { passkeySection } from '../passkeys/parts.js';
+import { mayOpenPeople } from '../people/access.js';
 import type { TextKey } from '../texts/index.js';
 import { tokenSection } from '../tokens/pages.js';
 import { newPasswordField } from './passwords.js';
@@ -39,6 +40,7 @@ export async function accountPage(exchange: Exchange, caller: Caller): Promise<P
     facts(exchange, caller),
     html`<div class="actions">
       ${linkButton(say('backToApp', { realm: tenant.view.realm }), root)}
+      ${(await mayOpenPeople(exchange, caller)) && linkButton(say('managePeople'), `${base}/people`)}
       ${signOutForm(say, `${base}/logout`)}
     </div>`,
     account?.password !== undefined && passwordSection(exchange, account.username),

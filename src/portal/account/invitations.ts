@@ -4,6 +4,7 @@ import { readCredentials, type Credentials } from '../../accounts/credentials.js
 import { makeLink, mayHaveLink } from '../../accounts/links.js';
 import type { Members } from '../../accounts/members.js';
 import { foldName } from '../../accounts/names.js';
+import type { OnlyIf } from '../../accounts/roles.js';
 import { TenantGuardError, wrapError } from '../../base/errors.js';
 import { inTime } from '../../base/promises.js';
 import type { LoadedTenant } from '../../tenant/load.js';
@@ -45,8 +46,10 @@ export interface Invitation {
 export interface Inviter {
   /** The signed-in user who invites. */
   readonly actor?: string;
-  /** Runs before a pending invitation is renewed, and may throw to refuse that. */
-  readonly beforeRenewing?: (account: Account) => void;
+  /** Whom they may give a link, since that link hands over the record. */
+  readonly onlyIf?: OnlyIf;
+  /** Adds nobody. */
+  readonly onlyRenews?: boolean;
   /** For the command, which ends when it has its answer. */
   readonly waitsForMail?: boolean;
 }
@@ -68,7 +71,7 @@ export async function invite(
   site: LinkSite,
   email: string,
   { roles, password }: InviteOptions,
-  { actor, beforeRenewing, waitsForMail }: Inviter = {},
+  { actor, onlyIf, onlyRenews, waitsForMail }: Inviter = {},
 ): Promise<Invitation | undefined> {
   const { runtime, tenant } = site;
   const members = tenant.members!;
@@ -81,9 +84,14 @@ export async function invite(
   const username = known?.username ?? foldName(email);
   let isNew = false;
   if (known) {
-    if (another || !isPending(known, tenant.id)) return undefined;
-    beforeRenewing?.(known);
-    if (roles && !isDeepStrictEqual(roles, known.roles)) await members.update(username, { roles });
+    if (another || !isPending(known, tenant.id) || onlyIf?.(known) === false) return undefined;
+    if (roles && !isDeepStrictEqual(roles, known.roles)) {
+      if (!(await members.update(username, { roles }))) return undefined;
+      if (actor)
+        runtime.emit({ type: 'roles-changed', tenant: tenant.id, username, actor }, site.ctx);
+    }
+  } else if (onlyRenews) {
+    return undefined;
   } else {
     const addition = await members.add(username, {
       email,
@@ -96,8 +104,7 @@ export async function invite(
 
   let token: string | undefined;
   const account = await members.change(username, (stored) => {
-    if (!isPending(stored, tenant.id)) return undefined;
-    if (known) beforeRenewing?.(stored);
+    if (!isPending(stored, tenant.id) || onlyIf?.(stored) === false) return undefined;
     const old = readCredentials(stored.credentials, tenant.id);
     // Someone who joined has an account at another tenant, which this one must not give a password.
     const isNewcomer = isNew || old.newcomer === true || !members.shared;
@@ -155,12 +162,12 @@ export function withoutInvitation(credentials: Credentials): Credentials {
   };
 }
 
-function isPending(account: Account, tenant: string): boolean {
+export function isPending(account: Account, tenant: string): boolean {
   return account.enabled && readCredentials(account.credentials, tenant).invited === true;
 }
 
 /** Capitals in an address make no second user, also where names are exact. */
-async function knownAs({ members, users }: LoadedTenant, email: string): Promise<Account[]> {
+export async function knownAs({ members, users }: LoadedTenant, email: string): Promise<Account[]> {
   const called = await membersCalled(members!, email);
   if (called.length > 0) return called;
   const alike = await users.spellingsOf(email);

@@ -1,6 +1,7 @@
 import type { Account } from '../../accounts/account.js';
 import { readCredentials } from '../../accounts/credentials.js';
 import { makeLink, mayHaveLink } from '../../accounts/links.js';
+import type { OnlyIf } from '../../accounts/roles.js';
 import { addressOf, mailTo, type Letter } from '../mail/letters.js';
 import { routesUrlOf, type LinkSite } from './link-address.js';
 
@@ -26,12 +27,13 @@ export interface Reset {
 export async function startReset(
   site: LinkSite,
   username: string,
-  { byMail, actor }: { byMail: boolean; actor?: string },
+  { byMail, actor, onlyIf }: { byMail: boolean; actor?: string; onlyIf?: OnlyIf },
 ): Promise<Reset | undefined> {
   const { runtime, tenant } = site;
   const routes = routesUrlOf(site);
   let token = '';
   const account = await tenant.members!.change(username, (stored: Account) => {
+    if (onlyIf?.(stored) === false) return undefined;
     if (!mayHaveLink(stored, 'reset') || (byMail && !addressOf(stored))) return undefined;
     const old = readCredentials(stored.credentials, tenant.id);
     const now = Date.now();

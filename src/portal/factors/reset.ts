@@ -1,4 +1,5 @@
 import { hasSecondFactor, readCredentials } from '../../accounts/credentials.js';
+import type { OnlyIf } from '../../accounts/roles.js';
 import { mailTo, type Letter } from '../mail/letters.js';
 import type { Site } from '../site.js';
 
@@ -12,13 +13,19 @@ const RESET: Letter = {
  * Removes a user's second factors, recovery codes and tokens, and ends their sessions. It also clears
  * credentials that are damaged. Says whether there is such a user.
  */
-export async function resetFactors(site: Site, name: string, actor?: string): Promise<boolean> {
+export async function resetFactors(
+  site: Site,
+  name: string,
+  actor?: string,
+  onlyIf?: OnlyIf,
+): Promise<boolean> {
   const { runtime, tenant, ctx } = site;
   const { id, members } = tenant;
   const username = (await members!.read(name))?.username;
   if (username === undefined) return false;
   let [hadFactor, hadTokens] = [false, false];
   const account = await members!.change(username, (stored) => {
+    if (onlyIf?.(stored) === false) return undefined;
     const old = stored.damage ? {} : readCredentials(stored.credentials, id);
     [hadFactor, hadTokens] = [!!stored.damage || hasSecondFactor(old), !!old.tokens?.length];
     const gone = { factors: undefined, recoveryCodes: undefined, tokens: undefined };

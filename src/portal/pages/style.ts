@@ -1,4 +1,5 @@
 import { hash } from 'node:crypto';
+import { PEOPLE_STYLE } from './people-style.js';
 
 const STYLE = `
 :root{color-scheme:light dark;--page:#f3f4f6;--card:#fff;--text:#171a1f;--muted:#565e6b;--edge:#e2e5ea;--field:#848c99;--accent:#2452d6;--on-accent:#fff;--link:#2452d6;--bad:#a3161c;--on-bad:#fdeeee;--good:#14602f;--on-good:#e8f6ec}
@@ -61,8 +62,7 @@ summary{padding:.375rem 0;color:var(--link);cursor:pointer}
 :focus-visible{outline:2px solid var(--link);outline-offset:2px}
 .field:focus-visible{border-color:var(--link);outline-offset:-1px}
 @media(min-width:34rem){.wide .button{width:fit-content;padding-inline:1.125rem}}
-@media(max-width:26rem){main{padding:1.5rem 1.25rem}}
-`;
+@media(max-width:26rem){main{padding:1.5rem 1.25rem}}${PEOPLE_STYLE}`;
 
 const [WHITE, BLACK, DARK_CARD] = ['#ffffff', '#000000', '#1a1d23'];
 export const PLAIN_COLOR = '#2452d6';

@@ -5,6 +5,7 @@ import { ACCOUNT_TEXTS } from './account.js';
 import { FACTOR_TEXTS } from './factors.js';
 import { MAIL_TEXTS } from './mail.js';
 import { PASSKEY_TEXTS } from './passkeys.js';
+import { PEOPLE_TEXTS } from './people.js';
 import { LANGUAGES, type Language } from './sentence.js';
 import { SIGN_IN_TEXTS } from './sign-in.js';
 import { TOKEN_TEXTS } from './tokens.js';
@@ -15,6 +16,7 @@ export const TEXTS = {
   ...FACTOR_TEXTS,
   ...PASSKEY_TEXTS,
   ...TOKEN_TEXTS,
+  ...PEOPLE_TEXTS,
   ...MAIL_TEXTS,
 };
 

@@ -10,6 +10,7 @@ import { findingHopelessRules } from './checks/hopeless-rules.js';
 import { limited } from './checks/limit.js';
 import { findingLooserNames } from './checks/other-names.js';
 import { findingPageWarnings, type PageContext } from './checks/pages.js';
+import { findingPeopleWarnings } from './checks/people.js';
 import { findingMissingProperties } from './checks/properties.js';
 import { findingLinkWarnings } from './checks/providers.js';
 import { findingSignInWarnings, type SignInContext } from './checks/sign-in.js';
@@ -59,6 +60,8 @@ export function* findingWarnings(
     isWhole('account') && findingOpenKeys(tenant, options.environment.secretKeys),
     isWhole('strategies', 'oidc', 'jwt') && findingSignInWarnings(tenant, definition, options),
     isWhole('strategies', 'oidc', 'jwt') && findingLinkWarnings(tenant),
+    isWhole('people', 'networks', 'roleHierarchy', 'strategies', 'settings', 'oidc', 'jwt') &&
+      findingPeopleWarnings(tenant, context.audience),
   ];
   const warnings = [];
   for (const check of checks) if (check) warnings.push(...limited(yield* check));

@@ -1,7 +1,7 @@
 import type { Context } from 'koa';
 import { UNAVAILABLE, type Outcome } from '../../authentication/outcome.js';
 import { TenantGuardError } from '../../base/errors.js';
-import { decide } from '../../decision/decide.js';
+import { decide, evaluateRules } from '../../decision/decide.js';
 import type { Reason } from '../../decision/decision.js';
 import type { Demand } from '../../decision/demands.js';
 import type { RouteTerms } from '../../decision/portal.js';
@@ -13,6 +13,7 @@ import { Trace } from '../../expression/trace.js';
 import { leadsToPage } from '../../portal/answers.js';
 import type { BackEnd } from '../../rules/back-end-readings.js';
 import type { LoadedTenant } from '../../tenant/load.js';
+import { PEOPLE_RULE } from '../../tenant/people.js';
 import { Field } from '../../validation/field.js';
 import { PROOF_KEYS } from './assumed-proof.js';
 import { assumeUser, type Assumed, type Assumption } from './assumption.js';
@@ -38,7 +39,7 @@ class TracedVisit extends Visit {
   constructor(
     ctx: Context,
     backEnd: BackEnd | undefined,
-    private readonly assume: (tenant: LoadedTenant) => Promise<Outcome>,
+    public assume: (tenant: LoadedTenant) => Promise<Outcome>,
   ) {
     super(ctx, backEnd === undefined);
     this.backEnd = backEnd;
@@ -58,7 +59,9 @@ class TracedVisit extends Visit {
 
   explainRule(demand: Demand): ExplainedRule {
     const { source, secrets } = this.tenant!;
-    const place = demand.owner === 'tenant' ? source?.placeOfRule(demand.rule.index) : undefined;
+    const { index } = demand.rule;
+    const isListed = demand.owner === 'tenant' && index !== PEOPLE_RULE;
+    const place = isListed ? source?.placeOfRule(index) : undefined;
     return {
       ...describe(demand),
       ...(demand.reading && { reading: demand.reading }),
@@ -97,7 +100,9 @@ export async function explain(runtime: Runtime, request: ExplainRequest): Promis
   const isForBackEnd = isGateway && !ctx.req.url!.startsWith(`${runtime.options.signIn.path}/`);
   const backEnd = isCaseless ? 'caseless' : 'unknown';
   const visit = new TracedVisit(ctx, isForBackEnd ? backEnd : undefined, assume);
-  const reason = await decide(runtime, visit);
+  let reason = await decide(runtime, visit);
+  if (reason === 'sign-in' && visit.demands.some(({ rule }) => rule.index === PEOPLE_RULE))
+    reason = await judgePeoplePage(runtime, visit, request);
   const { identity, why } = visit.outcome as Assumed;
   const facts = {
     ...visit.decision(reason),
@@ -109,10 +114,29 @@ export async function explain(runtime: Runtime, request: ExplainRequest): Promis
   return { ...facts, text: drawExplanation(facts) };
 }
 
+/** The page judges its demands itself, and only for a session, so a user is taken to have one. */
+async function judgePeoplePage(
+  runtime: Runtime,
+  visit: TracedVisit,
+  request: Assumption,
+): Promise<Reason> {
+  if (request.user && !request.via && !request.remembered)
+    visit.assume = assumeUser(runtime, { ...request, via: 'guard.signIn' });
+  const refusal = visit.accept(await visit.signIn(visit.tenant!));
+  if (refusal || !visit.outcome.record) return refusal ?? 'login-required';
+  try {
+    const reason = await evaluateRules(visit);
+    return reason === 'allowed' ? 'sign-in' : reason;
+  } catch (error) {
+    return runtime.fail(visit, error);
+  }
+}
+
 /** What the guard's own routes ask for, in place of a rule. */
 const ROUTE_NEEDS: Partial<Record<RouteTerms['who'], string>> = {
   session: 'a full session',
   'own-record': 'the full session of a stored user',
+  manager: 'a full session that meets people.access, as this one does',
   verifying: 'a session, or a right password just before',
   enrolling: 'a session, or a right password just before',
 };
@@ -153,6 +177,8 @@ function whyOf(runtime: Runtime, visit: TracedVisit, reason: Reason): string {
     case 'bad-credentials':
       return (visit.outcome as Assumed).why!;
     case 'login-required':
+      if (!visit.asked)
+        return 'the people page needs a full session, and takes no Basic and no token';
       if (visit.missing)
         return `${rule} does not allow it yet. A browser is asked ${STEP_UPS[visit.missing]}`;
       return `${rule} does not allow it, and signing in could help${visit.tenant!.browser && leadsToPage(visit, reason) ? '. A browser is sent to the sign-in page' : ''}`;

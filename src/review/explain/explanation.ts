@@ -40,7 +40,8 @@ export function drawExplanation(facts: Omit<Explanation, 'text'>): string {
 }
 
 function ruleTwig(rule: ExplainedRule): Twig {
-  const { owner, index = 0, path, file, line, reading, evaluation } = rule;
+  const { owner, index, path, file, line, reading, evaluation } = rule;
+  if (index === undefined) return { label: 'people.access', twigs: [stepTwig(evaluation)] };
   const place = file === undefined ? '' : ` (${file}:${line})`;
   const label = `${owner === 'operator' ? "operator's rule" : 'rule'} ${index + 1}: ${path}${place}`;
   return {

@@ -1,5 +1,6 @@
 import type { UserRecord } from '../../accounts/account.js';
 import { foldName } from '../../accounts/names.js';
+import { Lanes } from '../../base/lanes.js';
 import type { Database } from './database.js';
 import { canFold, folded, isUnstorable, memberOf } from './folding.js';
 import { parseJson } from './json.js';
@@ -30,6 +31,8 @@ export async function selectUsers(
 /** Reads users. Where the database cannot fold names, it gives more rows, which are sifted here. */
 export class UserReader {
   private folds: boolean | undefined;
+  /** A search may read all of a tenant's rows, so each tenant gets one connection for them. */
+  private readonly searches = new Lanes(1, 1000);
 
   constructor(private readonly database: Database) {}
 
@@ -69,7 +72,12 @@ export class UserReader {
   }
 
   /** In the order of the names' code points, whatever the database's locale. */
-  page(id: string, { after = '', limit, ...wanted }: PageQuery): Promise<UserRow[]> {
+  page(id: string, query: PageQuery): Promise<UserRow[]> {
+    const read = (): Promise<UserRow[]> => this.readPage(id, query);
+    return query.search ? this.searches.run(`searches of tenant ${id}`, read) : read();
+  }
+
+  private readPage(id: string, { after = '', limit, ...wanted }: PageQuery): Promise<UserRow[]> {
     const search = foldName(wanted.search ?? '');
     const email = wanted.email === undefined ? undefined : foldName(wanted.email);
     const fold = (text: unknown): string | undefined =>
@@ -104,5 +112,10 @@ function filterFor(search: string, email: string | undefined): [sql: string, ...
   if (email !== undefined) return [`AND ${folded(memberOf('email'))} = $4`, email];
   if (search === '') return [''];
   const texts = `concat_ws(' ', username, ${memberOf('email')}, ${memberOf('name')})`;
-  return [`AND strpos(${folded(texts)}, $4) > 0`, search];
+  // Parsing and folding each record is slow. One in ASCII with no escapes holds its texts as they are.
+  const raw = `(username || ' ' || record::text) COLLATE "C"`;
+  const isPlain = `octet_length(${raw}) = length(${raw}) AND strpos(${raw}, chr(92)) = 0`;
+  const fits = `CASE WHEN strpos(lower(${raw}), $4) = 0 AND ${isPlain} THEN false
+    ELSE strpos(${folded(texts)}, $4) > 0 END`;
+  return [`AND ${fits}`, search];
 }

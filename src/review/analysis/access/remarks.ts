@@ -1,4 +1,5 @@
 // The changes to a definition that the search for examples does not cover.
+import { doubtingPeoplePage } from './people-page.js';
 import type { Steps } from '../../../base/steps.js';
 import { TENANT_KEYS } from '../../../tenant/definition.js';
 import { Field, isPlainObject } from '../../../validation/field.js';
@@ -32,6 +33,7 @@ export function* remarking(before: Side, after: Side): Steps<Remark[]> {
   };
   const keys = Object.fromEntries(Object.entries(TENANT_KEYS).filter(([key]) => !isIdle[key]));
   yield* comparingKeys(keys, new Field(before.definition), new Field(after.definition), remarks);
+  remarks.push(...(yield* doubtingPeoplePage(before, after)).map(doubt));
   return remarks.sort((a, b) => b.kind.localeCompare(a.kind));
 }
 
