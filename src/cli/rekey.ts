@@ -4,8 +4,12 @@ import { readCredentials } from '../accounts/credentials.js';
 import type { Edit, Members } from '../accounts/members.js';
 import { SECRET_PREFIX } from '../accounts/secrets.js';
 import { openKey, sealKey } from '../authentication/factors/totp.js';
-import type { Runtime } from '../decision/runtime.js';
+import { Lanes } from '../base/lanes.js';
+import type { Options } from '../decision/options/read-options.js';
 import { parseTenantId } from '../request/host.js';
+import { inspectTenant } from '../tenant/inspect.js';
+import { membersOf } from '../tenant/members.js';
+import { isError } from '../validation/findings.js';
 import { quote } from '../validation/messages.js';
 import { listIds } from './check/index.js';
 import { examples } from './declaring.js';
@@ -43,7 +47,7 @@ async function rekey(location: Location, named: readonly string[]): Promise<void
   };
   for (const id of ids) {
     try {
-      renewed += await rekeyTenant(runtime, id, fail);
+      renewed += await rekeyTenant(runtime.options, id, fail);
     } catch (error) {
       fail((error as Error).message);
     }
@@ -54,15 +58,18 @@ async function rekey(location: Location, named: readonly string[]): Promise<void
 
 /** Gives how many keys it has changed. */
 async function rekeyTenant(
-  { tenants, options }: Runtime,
+  { store, environment }: Options,
   id: string,
   fail: (message: string) => void,
 ): Promise<number> {
-  const tenant = await tenants.withId(id);
-  if (!tenant) throw new Error(`there is no enabled tenant ${id}.`);
-  const { members } = tenant;
+  // A tenant that is switched off does not load, and its users need the new key too.
+  const { tenant, source, findings = [] } = (await inspectTenant(store, id, environment)) ?? {};
+  if (findings.some(isError)) fail(`tenant ${id} has errors, which "tenant-guard check" shows.`);
+  if (!tenant) throw new Error(`tenant ${id} is missing or cannot be read.`);
+  const announcer = { turns: new Lanes(1, 1), changed: undefined };
+  const members = membersOf(store, { tenant, source }, announcer, environment.report);
   if (!members) return 0;
-  const { secretKeys } = options.environment;
+  const { secretKeys } = environment;
   const renew = ({ username, credentials, damage }: Account): Edit | undefined => {
     if (damage) return void fail(`tenant ${id}: ${damage}`);
     const old = readCredentials(credentials, id);

@@ -58,6 +58,31 @@ for (const [title, own, requestOf, cause] of WAYS) {
   });
 }
 
+test('passport-local makes no session for such a user when it is registered as interactive', async (t) => {
+  const create = (tenant) => {
+    const local = new Local(checking(tenant));
+    const { authenticate } = local;
+    local.authenticate = function (req, options) {
+      if (req.query.username) return authenticate.call(this, req, options);
+      this.redirect(`${tenant.callbackPath}?state=${options.state}`);
+    };
+    return local;
+  };
+  const { me, port, store } = await serveWith(t, { create, interactive: true });
+  const signIn = async (name) => {
+    const client = visitor(port);
+    const { location } = await client.send(`${JIM}/auth/own`);
+    await client.send(`${location}&username=${name}&password=pw`);
+    return client;
+  };
+  await me.signIn();
+  await enrol(me);
+  const [alice, carol] = [await signIn('alice'), await signIn('carol')];
+  t.deepEqual([await alice.user(), await carol.user()], [undefined, 'carol']);
+  await store.updateTenant('jim', { account: { secondFactor: 'required' } });
+  t.is(await carol.user(), undefined);
+});
+
 test("the client cannot tell Basic's refusal from that of a wrong password", async (t) => {
   const { get } = await serveAccounts(t, { account: { secondFactor: 'required' } });
   const [right, wrong] = [await get(JIM, { as: 'alice:pw' }), await get(JIM, { as: 'alice:no' })];

@@ -56,6 +56,13 @@ test('rekey moves keys to the first secret key, and leaves alone what it cannot 
   t.is((await secondStep(t, { store, secretKeys: [NEW] }, nextCode(key))).status, 303);
 });
 
+test('rekey reaches a tenant that is switched off, and names one that is missing', async (t) => {
+  const { store, run } = await inFolder(t);
+  await store.updateTenant('jim', { enabled: false });
+  t.like(await run([NEW], 'rekey'), { code: 0, stdout: 'Encrypted 1 key in 1 tenant.\n' });
+  t.regex((await run([NEW], 'rekey', 'kim')).stderr, /tenant kim is missing/);
+});
+
 test('validate warns where factors are required and there are no secretKeys', async (t) => {
   const jim = {
     rules: RULES.slice(-1),

@@ -6,6 +6,7 @@ import { echo, fixture, listen, serve, user } from '../support/app.js';
 import { codeAt, JIM, nextCode, serveEnrolled, verify, wrongCode } from '../support/factors.js';
 import { folderWith, read, ROOT, ruleFile } from '../support/files.js';
 import { about } from '../support/gateway.js';
+import { callbackFor, serveProvider } from '../support/providers.js';
 import { travel, visitor } from '../support/visitor.js';
 
 /** `you` has given alice's password. */
@@ -126,7 +127,7 @@ for (const [title, change] of [
 }
 
 test('half way, a browser gets no account page, factor, token, WebSocket or gateway allow', async (t) => {
-  const { you, me, guard, app, store } = await halfWay(t, { strategies: ['form'] });
+  const { you, me, guard, app, store } = await halfWay(t, { strategies: ['form', 'token'] });
   const before = await store.getUser('jim', 'alice');
   for (const path of ['/', '/auth/account', '/auth/account/totp'])
     t.is(await you.status(JIM + path), 401, path);
@@ -188,6 +189,17 @@ test("a half-way cookie and a user's codes are nothing at another tenant", async
   const request = { host: 'tim.foo.com', headers: { cookie: you.cookie() } };
   t.is((await verify(you, nextCode(key), request)).status, 401);
   t.is((await verify(you, nextCode(key))).status, 303);
+});
+
+test("a provider's sign-in stands by itself, under required and for a user with a factor", async (t) => {
+  const alice = await (await serveEnrolled(t)).store.getUser('jim', 'alice');
+  const jim = { account: { secondFactor: 'required' }, users: { alice, carol: user('pw') } };
+  const { me, mock } = await serveProvider(t, { link: true }, jim);
+  for (const sub of ['alice', 'carol']) {
+    mock.claims = { sub };
+    await me.send(await callbackFor(me));
+    t.is(await me.user(), sub);
+  }
 });
 
 test('a store that cannot spend a code refuses it, and the operator hears why', async (t) => {

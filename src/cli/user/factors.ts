@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { parseUsername } from '../../accounts/account.js';
 import { factorMethods } from '../../guard/factor-methods.js';
+import { outboxOf } from '../../portal/mail/outbox.js';
 import { parseTenantId } from '../../request/host.js';
 import { quote } from '../../validation/messages.js';
 import { examples } from '../declaring.js';
@@ -14,7 +15,9 @@ export function declareResetFactors(user: Command, location: () => Location): vo
     .addHelpText('after', examples('tenant-guard user reset-factors jim alice'))
     .action(async (tenant: string, given: string) => {
       const [id, name] = [parseUsage(tenant, parseTenantId), parseUsage(given, parseUsername)];
-      await factorMethods(await openGuard(location(), undefined)).resetFactors(id, name);
+      const runtime = await openGuard(location(), undefined);
+      await factorMethods(runtime).resetFactors(id, name);
+      await outboxOf(runtime).drain();
       print(`Reset the second factors of ${quote(name)} at ${id}.`);
     });
 }
