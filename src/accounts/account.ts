@@ -84,7 +84,10 @@ export function readClaims(field: Field, username: string): Claims {
 
 function readNames(field: Field): readonly string[] {
   if (field.absent) return NONE;
-  if (typeof field.value === 'string' && field.value.includes(',')) {
+  // As one name, it would pass `not hasRole('suspended')`.
+  if (typeof field.value === 'string' && /^(?:\[.*\]|\{.*\})$/s.test(field.value)) {
+    field.fail('this is a list as text, as a database may give one. Parse it into a list first.');
+  } else if (typeof field.value === 'string' && field.value.includes(',')) {
     field.fail('this would be one name with a comma in it. Write a list, as in [admin, editor].');
   }
   return Object.freeze(field.parseEach(parseName));

@@ -51,11 +51,8 @@ export interface MemberQuery {
  */
 export type Addition = 'created' | 'joined' | 'taken';
 
-/**
- * One tenant's users, in tables of your own. The methods after `saveCredentials` count only beside it.
- * Each write is one transaction.
- */
-export interface CredentialStore {
+/** A `CredentialStore` with the exact type of each method. Each write is one transaction. */
+export interface MemberStore {
   findUser(username: string): MaybePromise<FoundUser | null | undefined>;
   /** Gives false, and writes nothing, if `old` is no longer what is stored. Permits `account`. */
   saveCredentials?(
@@ -74,13 +71,31 @@ export interface CredentialStore {
   shared?: boolean;
 }
 
+// Unlike a signature, `Function` leaves the parameters of a method in an object literal their types.
+// eslint-disable-next-line @typescript-eslint/no-unsafe-function-type
+type OrAnyMethod<Key extends keyof MemberStore> = MemberStore[Key] | Function;
+
+/**
+ * One tenant's users, in tables of your own. The last four methods count only beside
+ * `saveCredentials`. Without it, a store may use their names for anything.
+ */
+export interface CredentialStore extends Pick<
+  MemberStore,
+  'findUser' | 'saveCredentials' | 'shared'
+> {
+  addUser?: OrAnyMethod<'addUser'>;
+  listUsers?: OrAnyMethod<'listUsers'>;
+  updateUser?: OrAnyMethod<'updateUser'>;
+  removeUser?: OrAnyMethod<'removeUser'>;
+}
+
 /** The method by which a built-in store finds names in any letter case. */
 export const FIND_FOLDED = Symbol('find folded');
 
 /** The method by which a built-in store gives a page of whole records in one read. */
 export const LIST_FOUND = Symbol('list found');
 
-export interface FoldingStore extends CredentialStore {
+export interface FoldingStore extends MemberStore {
   [LIST_FOUND]?(query: MemberQuery): Promise<readonly FoundUser[]>;
   /** Every user whose `foldName` is this one, each with its `username`. Others among them are ignored. */
   [FIND_FOLDED](folded: string): Promise<readonly FoundUser[]>;

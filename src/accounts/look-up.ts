@@ -51,6 +51,13 @@ export abstract class Users {
     });
   }
 
+  /** For a name that no password comes with. It never gives ann for änn, as a collation might. */
+  findMeant(name: string): Eventually<Account | undefined> {
+    return after(this.find(name), (account) =>
+      account && isLookAlike(account.username, name) ? undefined : account,
+    );
+  }
+
   /**
    * A disabled user bars the name in any letter case, unless an enabled one matches exactly.
    * @param isId whether the name is an opaque id, such as `sub`, which is never folded
@@ -77,13 +84,24 @@ export abstract class Users {
 
   /** The users whose names differ from this one by letter case at most, as far as the store can tell. */
   spellingsOf(name: string): Eventually<readonly Account[]> {
-    return this.alike(name.normalize());
+    return after(this.alike(name.normalize()), (all) =>
+      all.filter(({ username }) => !isLookAlike(username, name)),
+    );
   }
 
   /** As `alike`, where `named` has been asked already. */
   protected otherSpellings(name: string): Eventually<readonly Account[]> {
     return this.alike(name);
   }
+}
+
+let collator: Intl.Collator | undefined;
+
+/** Two names, such as ann and änn, that a database's collation may take for one. */
+export function isLookAlike(one: string, other: string): boolean {
+  if (foldName(one) === foldName(other)) return false;
+  collator ??= new Intl.Collator('en', { sensitivity: 'base' });
+  return collator.compare(one.trim(), other.trim()) === 0;
 }
 
 /** Of two names that a caseless tenant cannot tell apart, neither signs in. */

@@ -1,3 +1,4 @@
+import { Deadline } from '../base/deadline.js';
 import type { UserRecord } from './account.js';
 import {
   FIND_FOLDED,
@@ -22,13 +23,19 @@ export interface UserWrites {
     id: string,
     options: { search: string | undefined; after: string | undefined; limit: number },
   ): Promise<{ users: readonly Listed[]; next?: string }>;
-  createUser(id: string, username: string, record: UserRecord): Promise<boolean>;
+  createUser(
+    id: string,
+    username: string,
+    record: UserRecord,
+    deadline: Deadline,
+  ): Promise<boolean>;
   updateUser(
     id: string,
     username: string,
     changes: Changes | ((stored: UserRecord) => Changes | undefined),
+    deadline: Deadline,
   ): Promise<boolean>;
-  deleteUser(id: string, username: string): Promise<boolean>;
+  deleteUser(id: string, username: string, deadline: Deadline): Promise<boolean>;
 }
 
 interface Listed {
@@ -68,15 +75,20 @@ export class ManagedUsers implements Required<Omit<FoldingStore, typeof LIST_FOU
     next: StoredCredentials,
   ): Promise<boolean> {
     let isAsRead = false;
-    const exists = await this.store.updateUser(this.id, username, ({ password, credentials }) => {
-      const text = typeof credentials === 'string' ? credentials : null;
-      isAsRead = (password ?? null) === old.password && text === old.credentials;
-      if (!isAsRead) return undefined;
-      return {
-        ...(next.password !== old.password && { password: next.password }),
-        ...(next.credentials !== old.credentials && { credentials: next.credentials }),
-      };
-    });
+    const exists = await this.store.updateUser(
+      this.id,
+      username,
+      ({ password, credentials }) => {
+        const text = typeof credentials === 'string' ? credentials : null;
+        isAsRead = (password ?? null) === old.password && text === old.credentials;
+        if (!isAsRead) return undefined;
+        return {
+          ...(next.password !== old.password && { password: next.password }),
+          ...(next.credentials !== old.credentials && { credentials: next.credentials }),
+        };
+      },
+      new Deadline(),
+    );
     return exists && isAsRead;
   }
 
@@ -86,7 +98,9 @@ export class ManagedUsers implements Required<Omit<FoldingStore, typeof LIST_FOU
       ...(roles.length > 0 && { roles }),
       ...(credentials && { credentials }),
     };
-    return (await this.store.createUser(this.id, username, record)) ? 'created' : 'taken';
+    return (await this.store.createUser(this.id, username, record, new Deadline()))
+      ? 'created'
+      : 'taken';
   }
 
   async listUsers(query: MemberQuery): Promise<FoundUser[]> {
@@ -99,11 +113,11 @@ export class ManagedUsers implements Required<Omit<FoldingStore, typeof LIST_FOU
   }
 
   updateUser(username: string, changes: MemberChanges): Promise<boolean> {
-    return this.store.updateUser(this.id, username, changes);
+    return this.store.updateUser(this.id, username, changes, new Deadline());
   }
 
   removeUser(username: string): Promise<boolean> {
-    return this.store.deleteUser(this.id, username);
+    return this.store.deleteUser(this.id, username, new Deadline());
   }
 
   private async search(

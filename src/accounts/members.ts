@@ -1,19 +1,30 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { isDeepStrictEqual } from 'node:util';
 import { TenantGuardError } from '../base/errors.js';
 import type { Lanes } from '../base/lanes.js';
+import { progressing } from '../base/promises.js';
 import { Field } from '../validation/field.js';
 import { kindOf, quote } from '../validation/messages.js';
 import { isUsername, parseUsername, readAccount, type Account } from './account.js';
-import type { Addition, CredentialStore, MemberChanges, MemberQuery } from './credential-store.js';
+import type {
+  Addition,
+  MemberChanges,
+  MemberQuery,
+  MemberStore,
+  StoredCredentials,
+} from './credential-store.js';
 import { readCredentials, writeCredentials, type Credentials } from './credentials.js';
 import { outlasting } from './lapse.js';
+import { isLookAlike } from './look-up.js';
 import { foldName } from './names.js';
-import type { StoredUsers } from './stored-users.js';
+import { foldsNames, type StoredUsers } from './stored-users.js';
 
 const MAX_LISTED = 1000;
 /** How long a change goes on trying while other servers keep getting in first. */
 const RETRY_FOR_MS = 5000;
 const MAX_TRIES = 25;
+/** A built-in store ends a write by itself before this, and its answer says whether it wrote. */
+const BUILT_IN_WRITE_MS = 70_000;
 const ADDITIONS: readonly unknown[] = ['created', 'joined', 'taken'] satisfies Addition[];
 
 /** A key that is absent stays as it is. */
@@ -52,7 +63,7 @@ export class Members {
   readonly canInvite: boolean;
   readonly canList: boolean;
   readonly canManage: boolean;
-  private readonly store: Required<CredentialStore>;
+  private readonly store: Required<MemberStore>;
 
   constructor(
     private readonly tenant: string,
@@ -60,8 +71,8 @@ export class Members {
     private readonly announcer: Announcer,
   ) {
     const { store } = users;
-    const has = (method: keyof CredentialStore): boolean => typeof store[method] === 'function';
-    this.store = store as Required<CredentialStore>;
+    const has = (method: keyof MemberStore): boolean => typeof store[method] === 'function';
+    this.store = store as Required<MemberStore>;
     this.shared = store.shared !== false;
     this.canInvite = has('addUser');
     this.canList = has('listUsers');
@@ -69,8 +80,8 @@ export class Members {
   }
 
   /** Asks the store, and no cache. */
-  read(username: string): Promise<Account | undefined> {
-    return this.users.find(username);
+  async read(username: string): Promise<Account | undefined> {
+    return this.users.findMeant(username);
   }
 
   /**
@@ -92,7 +103,7 @@ export class Members {
         if (saved) return saved;
         if (tries === MAX_TRIES || performance.now() > deadline)
           throw this.failure(
-            `saveCredentials gave false ${tries} times for user ${quote(account.username)}. It has to compare "old" with what findUser gave, and null with NULL.`,
+            `saveCredentials gave false ${tries} times for user ${quote(account.username)}. It has to compare "old" with what findUser gave, and null with NULL, and to count the rows that matched, changed or not.`,
           );
         await sleep(Math.random() * 4 * tries);
       }
@@ -119,6 +130,7 @@ export class Members {
     const answer = await this.write('addUser', username, false, () =>
       this.store.addUser(username, member),
     );
+    if (answer === 'created' || answer === 'joined') await this.refuseLookAlike(username);
     if (ADDITIONS.includes(answer)) return answer;
     throw this.failure(`addUser gave ${kindOf(answer)}, not "created", "joined" or "taken".`);
   }
@@ -166,7 +178,8 @@ export class Members {
       const credentials = outlasting(old, before, { ...before, ...changes });
       return credentials === old ? undefined : { credentials };
     });
-    return isUpdated;
+    // MySQL can count no row for a write that changes nothing.
+    return isUpdated || isDeepStrictEqual(before, { ...before, ...changes });
   }
 
   /** Says whether there was such a member. */
@@ -199,6 +212,7 @@ export class Members {
       () => this.store.saveCredentials(username, old, next),
     );
     if (!isSaved) return undefined;
+    await this.refuseCut(username, old, next);
     // Only the store knows whether a user whose record was damaged is enabled.
     if (account.damage) return (await this.read(username)) ?? account;
     return {
@@ -206,6 +220,38 @@ export class Members {
       credentials: next.credentials ?? undefined,
       ...(isNewPassword && { password: edit.password, hash, lockout: undefined }),
     };
+  }
+
+  /** An app's database may have made ann a member where änn was invited. */
+  private async refuseLookAlike(invited: string): Promise<void> {
+    if (foldsNames(this.store)) return;
+    const added = (await this.users.find(invited))?.username;
+    if (added === undefined || !isLookAlike(added, invited)) return;
+    const isUndone = typeof this.store.removeUser === 'function' && (await this.remove(added));
+    throw this.failure(
+      `addUser took ${quote(invited)} for another person, ${quote(added)}, who ${isUndone ? 'was removed again' : 'is now a member and has to be removed'}. Give that column a collation that minds accents.`,
+    );
+  }
+
+  /** An app's database may cut what is too long for its column, which would lock the user out. */
+  private async refuseCut(
+    username: string,
+    old: StoredCredentials,
+    next: StoredCredentials,
+  ): Promise<void> {
+    if (foldsNames(this.store)) return;
+    const { password = null, credentials = null } = (await this.read(username)) ?? {};
+    const stored = { password, credentials };
+    const cut = (['password', 'credentials'] as const).find(
+      (key) => stored[key] && stored[key] !== next[key] && next[key]?.startsWith(stored[key]),
+    );
+    if (!cut) return;
+    const isUndone = await this.confirm('saveCredentials', username, this.shared, () =>
+      this.store.saveCredentials(username, stored, old),
+    );
+    throw this.failure(
+      `the store kept ${stored[cut]!.length} of ${next[cut]!.length} characters of the ${cut} of user ${quote(username)}${isUndone ? ', so the change was undone' : ''}. Widen that column.`,
+    );
   }
 
   private async confirm(
@@ -226,7 +272,7 @@ export class Members {
     call: () => T | PromiseLike<T>,
   ): Promise<T> {
     let announced: unknown;
-    const answer = await this.users.ask(method, async () => {
+    const writing = async (): Promise<T> => {
       let given: T | undefined;
       try {
         return (given = await call());
@@ -235,7 +281,11 @@ export class Members {
         if (given !== false && given !== 'taken')
           announced = this.announcer.changed?.(this.tenant, username, everywhere);
       }
-    });
+    };
+    const until = performance.now() + (foldsNames(this.store) ? BUILT_IN_WRITE_MS : 0);
+    const answer = await this.users.ask(method, () =>
+      progressing(writing(), () => performance.now() < until),
+    );
     await announced;
     return answer;
   }
@@ -250,7 +300,7 @@ export class Members {
     return account;
   }
 
-  private need(method: keyof CredentialStore): void {
+  private need(method: keyof MemberStore): void {
     if (typeof this.store[method] === 'function') return;
     throw new TenantGuardError(
       'ERR_OPTION',

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { TenantGuardError, wrapError, type ErrorCode, type Report } from '../base/errors.js';
 import { inTime, type MaybePromise } from '../base/promises.js';
 import { inSlices } from '../base/steps.js';
@@ -5,7 +6,12 @@ import { Field } from '../validation/field.js';
 import { quote } from '../validation/messages.js';
 import { asFlag } from '../validation/rows.js';
 import { isUsername, parseUsername, readAccount, readingAccount, type Account } from './account.js';
-import { FIND_FOLDED, type CredentialStore, type FoldingStore } from './credential-store.js';
+import {
+  FIND_FOLDED,
+  type CredentialStore,
+  type FoldingStore,
+  type FoundUser,
+} from './credential-store.js';
 import { Users } from './look-up.js';
 import { foldName, isDisplayName, isEmail, type Usernames } from './names.js';
 import { DEFAULT_DECOY } from './passwords/hashes.js';
@@ -73,9 +79,16 @@ export class StoredUsers extends Users {
   }
 
   protected async named(name: string): Promise<Account | undefined> {
+    return this.accountIn(await this.rowOf(name), name);
+  }
+
+  private async rowOf(name: string): Promise<FoundUser | undefined> {
     if (!isUsername(name)) return undefined;
-    const row = await this.ask('findUser', () => this.store.findUser(name));
-    if (row === undefined || row === null) return undefined;
+    return (await this.ask('findUser', () => this.store.findUser(name))) ?? undefined;
+  }
+
+  private async accountIn(row: FoundUser | undefined, name: string): Promise<Account | undefined> {
+    if (row === undefined) return undefined;
     const account = await this.accountOf(row, name);
     if (row.credentials !== undefined || !keepsCredentials(this.store)) return account;
     // A forgotten column would turn every second factor off.
@@ -86,8 +99,15 @@ export class StoredUsers extends Users {
   }
 
   protected async alike(name: string): Promise<readonly Account[]> {
-    const asSent = foldsNames(this.store) ? undefined : await this.named(name.trim());
-    return asSent ? [asSent] : this.otherSpellings(name.trim());
+    const sent = name.trim();
+    const row = foldsNames(this.store) ? undefined : await this.rowOf(sent);
+    const asSent = await this.accountIn(row, sent);
+    if (asSent && row!.username) return [asSent];
+    const others = await this.otherSpellings(sent);
+    // A store that ignores case and gives no spelling would make ANN and Ann two identities.
+    return asSent && !others.some((other) => isSameRow(other, asSent))
+      ? [asSent, ...others]
+      : others;
   }
 
   protected override async otherSpellings(name: string): Promise<readonly Account[]> {
@@ -112,6 +132,16 @@ export class StoredUsers extends Users {
   private tell(code: ErrorCode, message: string): void {
     this.report(new TenantGuardError(code, `tenant ${this.tenant}: ${message}`));
   }
+}
+
+function isSameRow(one: Account, other: Account): boolean {
+  const facts = ({ password, enabled, roles, authorities }: Account): unknown[] => [
+    password,
+    enabled,
+    roles,
+    authorities,
+  ];
+  return isDeepStrictEqual(facts(one), facts(other));
 }
 
 export function keepsCredentials(store: CredentialStore): boolean {

@@ -11,13 +11,16 @@ import { quote } from '../validation/messages.js';
 import { tenantArgument, usernameArgument } from './arguments.js';
 import { MethodDenial } from './denial.js';
 
+/** With `void`, a function that is declared to give `Promise<void>` can return the call. */
+type NextStep = void & { next: string };
+
 export interface SessionMethods {
   /**
    * Gives the browser a new session for a stored user, as after a sign-up or a password change.
    * It asks for no password: you vouch for the caller. A user who owes a second factor stays anonymous,
    * and it gives `next`, the page to send them to.
    */
-  signIn(this: void, ctx: Context, username: string): Promise<void | { next: string }>;
+  signIn(this: void, ctx: Context, username: string): Promise<NextStep | undefined>;
   /** Ends the request's session, on the server too. */
   signOut(this: void, ctx: Context): Promise<void>;
   /** Ends all sessions of a tenant, or of one of its users, on every server. */
@@ -42,7 +45,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       const { browser, users, ways } =
         (await runtime.tenants.withId(id)) ?? fail(`there is no tenant ${id}.`);
       if (!browser) return fail(`tenant ${id} has no browser strategy, such as form.`);
-      const account = await users.find(name);
+      const account = await users.findMeant(name);
       const strategy = signInStrategyOf(ways)!;
       const { record } = visit.outcome;
       const own = record?.owner === account?.username ? record : undefined;
@@ -68,7 +71,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       runtime.browserWarnings.atSignIn(visit.origin!);
       runtime.admit(visit);
       if (outcome!.duty)
-        return { next: `${visit.mountPrefix}${runtime.options.signIn.path}/verify` };
+        return { next: `${visit.mountPrefix}${runtime.options.signIn.path}/verify` } as NextStep;
       runtime.announce(visit, 'signed-in');
       await endInvitation({ runtime, tenant: visit.tenant! }, name);
       return undefined;

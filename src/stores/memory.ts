@@ -2,18 +2,18 @@ import { isCredentialStore } from '../accounts/users.js';
 import { TenantGuardError } from '../base/errors.js';
 import { inSlices } from '../base/steps.js';
 import { parseTenantId } from '../request/host.js';
-import type { TenantDefinition, PlainStore } from '../tenant/definition.js';
+import type { TenantDefinition } from '../tenant/definition.js';
 import { isPlainObject } from '../validation/field.js';
 import { parseArgument } from './arguments.js';
 import { HostIndex, hostsOf } from './host-index.js';
 import { Listeners } from './listeners.js';
 import { changingUser, findingUser, isCaseless, pagingUsers } from './user-records.js';
 import { hostTaken, refusal } from './validate.js';
-import type { Writes } from './writable.js';
+import type { BuiltInStore, Writes } from './writable.js';
 import type { StoredTenant, UserRecords, Writer } from './writer.js';
 import { writesOf } from './writes.js';
 
-export interface MemoryStore extends Required<PlainStore>, Writes {
+export interface MemoryStore extends BuiltInStore {
   /** Adds or replaces a tenant, unchecked and uncopied, with effect on the next request. */
   set(id: string, definition: TenantDefinition): void;
   /** Whether there was such a tenant. */
@@ -24,7 +24,7 @@ export interface MemoryStore extends Required<PlainStore>, Writes {
  * Holds tenants in the process.
  * @example memoryStore({ jim: { rules: [{ path: '/**', access: 'isAuthenticated()' }], users } })
  */
-export function memoryStore(initial: Record<string, TenantDefinition> = {}): MemoryStore {
+export function memoryStore(initial: Record<string, TenantDefinition> = {}): Writes & MemoryStore {
   if (!isPlainObject(initial)) {
     throw new TenantGuardError(
       'ERR_OPTION',
@@ -34,7 +34,7 @@ export function memoryStore(initial: Record<string, TenantDefinition> = {}): Mem
   const definitions = new Map<string, TenantDefinition>();
   const hosts = new HostIndex();
   const listeners = new Listeners();
-  const store: MemoryStore = {
+  const store: Writes & MemoryStore = {
     getTenant: (id) => definitions.get(id),
     findTenantId: (host) => hosts.find(host),
     listTenantIds: () => [...definitions.keys()],

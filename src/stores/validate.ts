@@ -119,7 +119,9 @@ function changesIn(id: string, path: KeyPath, given: unknown): Record<string, un
     );
   }
   const field = new Field(copyOf(given), [], path);
-  if (isPlainObject(field.value)) return field.value;
-  field.expected('an object with the keys to change');
+  if (!isPlainObject(field.value)) field.expected('an object with the keys to change');
+  // Removing the key would enable, and a form or a row gives null for "not set".
+  else if (field.value.enabled === null) field.get('enabled').expected('true or false');
+  else return field.value;
   throw refusalOf(id, field.findings);
 }

@@ -21,8 +21,10 @@ export interface WritableStore extends PlainStore {
   deleteUser(id: string, username: string): Promise<boolean>;
 }
 
-/** The keys to set. `null` removes a key, and `undefined` leaves it as it is. */
-export type Changes<T> = { [Key in keyof T]?: T[Key] | null | undefined };
+/** The keys to set. `null` removes any key but `enabled`, and `undefined` leaves it as it is. */
+export type Changes<T> = {
+  [Key in keyof T]?: T[Key] | (Key extends 'enabled' ? never : null) | undefined;
+};
 
 /**
  * Changes, or a function that makes them from what is stored, while no other writer can change that.
@@ -42,5 +44,8 @@ export interface ManagedStore extends WritableStore {
   /** Changes some keys of a definition, never its users, and says whether there was such a tenant. */
   updateTenant(id: string, changes: Update<Omit<TenantDefinition, 'users'>>): Promise<boolean>;
 }
+
+/** What each built-in store is, beside a `ManagedStore`. An app can make one by hand. */
+export interface BuiltInStore extends Required<PlainStore>, Omit<WritableStore, keyof PlainStore> {}
 
 export type Writes = Omit<ManagedStore, keyof PlainStore>;

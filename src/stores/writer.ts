@@ -1,4 +1,5 @@
 import type { UserRecord } from '../accounts/account.js';
+import type { Deadline } from '../base/deadline.js';
 import type { StoredDefinition } from './validate.js';
 
 export type UserRecords = Readonly<Record<string, UserRecord>>;
@@ -45,7 +46,12 @@ export interface UserQuery {
 export interface Writer {
   changeTenant(id: string, change: TenantChange): Promise<unknown>;
   /** Does not call the change if there is no such tenant. */
-  changeUser(id: string, username: string, change: UserChange): Promise<unknown>;
+  changeUser(
+    id: string,
+    username: string,
+    change: UserChange,
+    deadline?: Deadline,
+  ): Promise<unknown>;
   /** Says whether there was such a tenant. */
   deleteTenant(id: string): Promise<boolean>;
   /** The hosts of any tenant that lie under one of these names. */

@@ -1,5 +1,6 @@
 import { isUsername, parseUsername, type UserRecord } from '../accounts/account.js';
 import { withoutLapsed } from '../accounts/lapse.js';
+import { Deadline } from '../base/deadline.js';
 import { wrapError } from '../base/errors.js';
 import { Lanes } from '../base/lanes.js';
 import { inSlices } from '../base/steps.js';
@@ -101,14 +102,27 @@ export function writesOf(
     return inTurn(id, () => ready.then(() => attempt(domains().length === 0)), false);
   }
 
-  function changeUser(id: string, name: string, change: UserChange): Promise<boolean> {
+  /** @param last a write's last argument, which is a `Deadline` where the guard itself writes */
+  function changeUser(
+    id: string,
+    name: string,
+    last: unknown,
+    change: UserChange,
+  ): Promise<boolean> {
+    const deadline = last instanceof Deadline ? last : undefined;
     return inTurn(id, async () => {
+      deadline?.left();
       let wrote: string | false = false;
-      await writer.changeUser(id, name, (stored, username) => {
-        const record = change(stored, username);
-        wrote = record !== undefined && username;
-        return record;
-      });
+      await writer.changeUser(
+        id,
+        name,
+        (stored, username) => {
+          const record = change(stored, username);
+          wrote = record !== undefined && username;
+          return record;
+        },
+        deadline,
+      );
       return wrote;
     });
   }
@@ -129,11 +143,12 @@ export function writesOf(
     given: string,
     value: unknown,
     mayReplace: boolean,
+    deadline?: unknown,
   ): Promise<boolean> {
     const name = usernameAt(id, given);
     const record = checkedUser(id, name, value);
     let hasTenant = false;
-    const wrote = await changeUser(id, name, (stored) => {
+    const wrote = await changeUser(id, name, deadline, (stored) => {
       hasTenant = true;
       return stored && !mayReplace ? undefined : withCredentialsOf(id, stored, record);
     });
@@ -166,11 +181,12 @@ export function writesOf(
       inTurn(parseArgument(id, parseTenantId), () => writer.deleteTenant(id)),
 
     putUser: async (id, name, record) => void (await writeUser(id, name, record, true)),
-    createUser: (id, name, record) => writeUser(id, name, record, false),
-    async updateUser(id, given, changes) {
+    createUser: (id, name, record, deadline?: unknown) =>
+      writeUser(id, name, record, false, deadline),
+    async updateUser(id, given, changes, deadline?: unknown) {
       const name = usernameAt(id, given);
       const update = new Update<UserRecord>(changes, (each) => checkedUserChanges(id, name, each));
-      await changeUser(id, name, (stored) => {
+      await changeUser(id, name, deadline, (stored) => {
         if (typeof (stored ?? {}) === 'object' && !Array.isArray(stored)) {
           const record = update.appliedTo(stored);
           return record && withoutLapsed(id, stored!, record);
@@ -183,8 +199,8 @@ export function writesOf(
       });
       return update.outcome();
     },
-    deleteUser: async (id, name) =>
-      changeUser(id, usernameAt(id, name), (stored) => stored && null),
+    deleteUser: async (id, name, deadline?: unknown) =>
+      changeUser(id, usernameAt(id, name), deadline, (stored) => stored && null),
 
     getUser: (id, name) =>
       read(id, async () => {

@@ -107,9 +107,9 @@ for (const [what, file, before, after] of [
 
 test('a key that comes or goes takes no comment from another', async (t) => {
   const { root, store } = jimWith(t, {
-    'users.yaml': 'ann:\n  # Until May\n  roles: [a]\n  # Left\n  enabled: false\n',
+    'users.yaml': 'ann:\n  # Until May\n  roles: [a]\n  # Left\n  email: a@b.example\n',
   });
-  await store.updateUser('jim', 'ann', { name: 'Ann', enabled: null });
+  await store.updateUser('jim', 'ann', { name: 'Ann', email: null });
   t.is(read(root, 'jim/users.yaml'), 'ann:\n  name: Ann\n  # Until May\n  roles: [a]\n');
 });
 

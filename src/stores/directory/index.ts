@@ -2,14 +2,13 @@ import { resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { codeOf, TenantGuardError, wrapError } from '../../base/errors.js';
 import { inSlices } from '../../base/steps.js';
-import type { PlainStore } from '../../tenant/definition.js';
 import { findingUser, pagingUsers } from '../user-records.js';
-import type { Writes } from '../writable.js';
+import type { BuiltInStore, Writes } from '../writable.js';
 import { writesOf } from '../writes.js';
 import { directoryReader } from './reader.js';
 import type { FolderWriter } from './write/index.js';
 
-export interface DirectoryStore extends Required<PlainStore>, Writes {}
+export type DirectoryStore = BuiltInStore;
 
 /** The key under which the command finds a directory store's `readUsers`. It survives a spread. */
 export const FOLDER_USERS = Symbol('folder users');
@@ -18,7 +17,7 @@ export const FOLDER_USERS = Symbol('folder users');
  * Reads and writes `<id>/tenant.yaml` under a folder, with `users.yaml`, or `htpasswd` and `htgroup`, beside it.
  * @example tenantGuard({ domains: ['foo.com'], store: directoryStore('./tenants') })
  */
-export function directoryStore(path: string | URL): DirectoryStore {
+export function directoryStore(path: string | URL): Writes & DirectoryStore {
   if (!(path instanceof URL) && (typeof path !== 'string' || path === '')) {
     throw new TenantGuardError(
       'ERR_OPTION',

@@ -7,10 +7,10 @@ import {
   type MemberQuery,
 } from '../../accounts/credential-store.js';
 import { wrapError } from '../../base/errors.js';
-import type { TenantDefinition, PlainStore } from '../../tenant/definition.js';
+import type { TenantDefinition } from '../../tenant/definition.js';
 import { isPlainObject } from '../../validation/field.js';
 import { Listeners } from '../listeners.js';
-import type { Writes } from '../writable.js';
+import type { BuiltInStore, Writes } from '../writable.js';
 import { writesOf } from '../writes.js';
 import { batched } from './batch.js';
 import { hearChanges } from './changes.js';
@@ -25,7 +25,7 @@ import { postgresWriter } from './writer.js';
 
 export { postgresSessions, type PostgresSessions } from './sessions.js';
 
-export interface PostgresStore extends Required<PlainStore>, Writes {
+export interface PostgresStore extends BuiltInStore {
   /** Creates or upgrades the tables. Several servers may call it at once. */
   migrate(): Promise<void>;
 }
@@ -36,7 +36,7 @@ export interface PostgresStore extends Required<PlainStore>, Writes {
  * const store = postgresStore(new pg.Pool());
  * await store.migrate();
  */
-export function postgresStore(pool: PostgresPool): PostgresStore {
+export function postgresStore(pool: PostgresPool): Writes & PostgresStore {
   const listeners: Listeners = new Listeners(() => hearChanges(database, listeners));
   const database = new Database(pool, 'postgresStore', listeners.report);
   const reader = new UserReader(database);
@@ -45,9 +45,14 @@ export function postgresStore(pool: PostgresPool): PostgresStore {
   function usersOf(id: string): FoldingStore {
     const named = batched(async (names) => new Map(await reader.named(id, names)));
     const alike = batched((names) => reader.alike(id, names));
+    const findUser = async (name: string): Promise<FoundUser | undefined> =>
+      isUsername(name) ? named(name.normalize()) : undefined;
     const users = {
-      findUser: async (name: string) => (isUsername(name) ? named(name.normalize()) : undefined),
-      [FIND_FOLDED]: async (folded: string) => ((await alike(folded)) ?? []).map(asFound),
+      findUser,
+      async [FIND_FOLDED](this: FoldingStore, folded: string) {
+        const found = ((await alike(folded)) ?? []).map(asFound);
+        return this.findUser === findUser ? found : askWrapper(this, folded, found);
+      },
       [LIST_FOUND]: async (query: MemberQuery) => (await reader.page(id, query)).map(asFound),
       // For the command.
       listUsers: () =>
@@ -77,13 +82,27 @@ export function postgresStore(pool: PostgresPool): PostgresStore {
     listTenantIds,
     watch: listeners.watch,
     async migrate() {
-      await migrate(database, 'tenant_guard_migrations', MIGRATIONS);
+      await migrate(database, 'tenant_guard_migrations', MIGRATIONS, 'tenant_guard_notify');
       await addIndexes(database).catch((error: unknown) => {
         throw wrapError('ERR_STORE', 'the migration could not add an index', error);
       });
     },
     ...writesOf(postgresWriter(database, reader), listeners, listTenantIds),
   };
+}
+
+/** An app has spread these users and put its own `findUser` in, which has the last word on each name. */
+async function askWrapper(
+  wrapper: FoldingStore,
+  folded: string,
+  stored: FoundUser[],
+): Promise<FoundUser[]> {
+  const found: FoundUser[] = [];
+  for (const username of stored.length > 0 ? stored.map((each) => each.username!) : [folded]) {
+    const user = await wrapper.findUser(username);
+    if (user) found.push({ ...user, username });
+  }
+  return found;
 }
 
 /** SQL can store any JSON as a record. A user whose record is no object is refused. */

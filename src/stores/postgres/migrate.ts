@@ -9,12 +9,14 @@ const NOT_ALLOWED: unknown[] = ['42501', '25006'];
  * Runs the steps that have not run yet. With none left it only reads, so it needs no right to create.
  * @param table keeps the version. It goes into the SQL as it is.
  * @param steps entry n takes the schema from version n to n + 1
+ * @param notifier the function that the steps' triggers run
  * @param indexes what follows ON, by name. They only add speed, so they are no part of a version.
  */
 export async function migrate(
   database: Database,
   table: string,
   steps: readonly string[],
+  notifier: string,
   indexes: Readonly<Record<string, string>> = {},
 ): Promise<void> {
   try {
@@ -31,6 +33,7 @@ export async function migrate(
         await client.query(`INSERT INTO ${table} VALUES ($1)`, [version + 1]);
       }
       for (const [name, on] of Object.entries(indexes)) await addIndex(client, name, on);
+      await alwaysFire(client, notifier);
     });
   } catch (error) {
     throw wrapError('ERR_STORE', 'the migration failed', error);
@@ -40,10 +43,23 @@ export async function migrate(
 /** A role that may not create the index goes without it. */
 async function addIndex(client: Queryable, name: string, on: string): Promise<void> {
   if ((await rowsOf(client, 'SELECT WHERE to_regclass($1) IS NOT NULL', name)).length > 0) return;
-  await client.query('SAVEPOINT before_index');
-  await client.query(`CREATE INDEX ${name} ON ${on}`).catch(async (error: unknown) => {
+  await ifAllowed(client, `CREATE INDEX ${name} ON ${on}`);
+}
+
+/** Logical replication and bulk loaders run as `replica`, where an ordinary trigger is silent. */
+async function alwaysFire(client: Queryable, notifier: string): Promise<void> {
+  // The order is that in which writers lock the tables.
+  const sql = `SELECT format('ALTER TABLE %s ENABLE ALWAYS TRIGGER %I', tgrelid::regclass, tgname) AS change
+    FROM pg_trigger WHERE tgfoid = to_regproc($1) AND tgenabled = 'O' ORDER BY tgrelid`;
+  for (const { change } of await rowsOf<{ change: string }>(client, sql, notifier))
+    await ifAllowed(client, change);
+}
+
+async function ifAllowed(client: Queryable, sql: string): Promise<void> {
+  await client.query('SAVEPOINT before_option');
+  await client.query(sql).catch(async (error: unknown) => {
     if (!NOT_ALLOWED.includes(codeOf(error))) throw error;
-    await client.query('ROLLBACK TO before_index');
+    await client.query('ROLLBACK TO before_option');
   });
 }
 

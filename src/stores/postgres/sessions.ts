@@ -111,7 +111,13 @@ export function postgresSessions(pool: PostgresPool): PostgresSessions {
     watch: (onEnd, onProblem) => listeners.watch(onEnd, onProblem),
 
     migrate: () =>
-      migrate(database, 'tenant_guard_session_migrations', SESSION_MIGRATIONS, SESSION_INDEXES),
+      migrate(
+        database,
+        'tenant_guard_session_migrations',
+        SESSION_MIGRATIONS,
+        'tenant_guard_session_ended',
+        SESSION_INDEXES,
+      ),
   };
 }
 

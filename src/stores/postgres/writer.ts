@@ -58,8 +58,9 @@ export function postgresWriter(database: Database, reader: UserReader): Writer {
       return rows.map(({ host }) => host);
     },
 
-    changeUser: (id, name, change) =>
+    changeUser: (id, name, change, deadline) =>
       database.transaction(async (client) => {
+        if (deadline) await client.query(`SET LOCAL lock_timeout = ${Math.ceil(deadline.left())}`);
         // The lock makes a change to a user wait for a write that replaces or removes all of them.
         const definition = await readDefinition(client, id, 'FOR SHARE');
         if (!definition) return;

@@ -1,5 +1,6 @@
 import type { Account, UserRecord } from '../../accounts/account.js';
 import { Roles } from '../../accounts/roles.js';
+import { StoredUsers } from '../../accounts/stored-users.js';
 import { DEFAULT_ENVIRONMENT, type CompiledTenant } from '../../tenant/compile.js';
 import type { TenantDefinition, TenantStore } from '../../tenant/definition.js';
 import { inspectTenant } from '../../tenant/inspect.js';
@@ -48,8 +49,13 @@ export async function factsOf(
   const facts = new Map<string, unknown>([['the presence', true]]);
   for (const [key, subject, value] of all) if (holds(keys.tenant, key)) facts.set(subject, value);
 
+  // Under caseless names the guard would make up for a store that gives no spelling.
+  const { store: own } = tenant.users;
+  const users = own
+    ? new StoredUsers(own, tenant.id, DEFAULT_ENVIRONMENT.report, 'exact')
+    : tenant.users;
   for (const name of [...NAMES, ...SPELLINGS]) {
-    const account = await tenant.users.find(name);
+    const account = await users.find(name);
     if (account?.damage) facts.set(`the error in the user ${name}`, account.damage);
     if (!account?.enabled) continue;
     if (!SPELLINGS.includes(name)) facts.set(`the user ${name}`, userFacts(tenant, account, keys));

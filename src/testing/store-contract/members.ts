@@ -1,6 +1,6 @@
 import type { UserRecord } from '../../accounts/account.js';
 import type {
-  CredentialStore,
+  MemberStore,
   MemberQuery,
   StoredCredentials,
 } from '../../accounts/credential-store.js';
@@ -10,7 +10,7 @@ import type { TenantStore } from '../../tenant/definition.js';
 import type { ContractRun } from './run.js';
 import { credentialsAt, hash, KNOWN, NEW, ONE, TWO } from './samples.js';
 
-type Methods = Required<CredentialStore>;
+type Methods = Required<MemberStore>;
 
 /** A tenant's `CredentialStore`, if its optional methods count. */
 export async function methodsAt(store: TenantStore, id: string): Promise<Methods | undefined> {

@@ -8,6 +8,7 @@ import { readTree, type TreeNode } from './tree.js';
 import { ValueReader, type Typing } from './values.js';
 
 const MAX_FOLLOWED = 10_000;
+const LARGE_TEXT = 32 * 1024;
 
 const TENANT_TYPING: Typing = (path) => scalarsAt(TENANT_KEYS, path);
 export const USERS_TYPING: Typing = (path) =>
@@ -21,8 +22,17 @@ export const TENANT_YAML: Format = {
       : line.replace(/\{aes\}.*/, '{aes}***'),
 };
 
+/** A write parses its draft to check it. The reader comes a moment later, while the tenant's requests wait. */
+let latestUsers: WeakRef<{ readonly text: string; readonly parsed: Parsed }> | undefined;
+
 export const USERS_YAML: Format = {
-  parsing: (text) => parsingYaml(text, USERS_TYPING, false),
+  *parsing(text) {
+    const latest = latestUsers?.deref();
+    if (latest?.text === text) return latest.parsed;
+    const parsed = yield* parsingYaml(text, USERS_TYPING, false);
+    if (text.length > LARGE_TEXT) latestUsers = new WeakRef({ text, parsed });
+    return parsed;
+  },
   redact: redactAfterName,
 };
 
