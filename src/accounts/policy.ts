@@ -62,6 +62,9 @@ function readLength(field: Field): number {
   const { value = DEFAULT_PASSWORD_LENGTH } = field;
   const isWhole = typeof value === 'number' && Number.isInteger(value);
   if (isWhole && value >= LEAST_LENGTH && value <= GREATEST_LENGTH) return value;
-  field.fail(`minPasswordLength is a whole number from ${LEAST_LENGTH} to ${GREATEST_LENGTH}.`);
+  const hint = typeof value === 'string' ? ', without quotes' : '';
+  field.fail(
+    `minPasswordLength is a whole number from ${LEAST_LENGTH} to ${GREATEST_LENGTH}${hint}.`,
+  );
   return DEFAULT_PASSWORD_LENGTH;
 }

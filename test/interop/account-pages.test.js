@@ -6,7 +6,7 @@ import { openBrowser } from './browser.js';
 
 const logoOf = (width, ink) =>
   `data:image/svg+xml,${encodeURIComponent(
-    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} 80" width="${width}" height="80"><circle cx="40" cy="40" r="34" fill="${ink}"/><text x="90" y="58" font-size="52" font-family="sans-serif" textLength="${width - 100}" fill="${ink}">${width > 400 ? 'Nordlicht Maschinenbau' : 'Jim & Co'}</text></svg>`,
+    `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 ${width} 80" width="${width}" height="80"><circle cx="40" cy="40" r="34" fill="${ink}"/><text x="90" y="58" font-size="52" font-family="sans-serif" textLength="${width - 100}" fill="${ink}">${width > 400 ? 'Nordlicht Maschinenbau' : 'Jim’s shop'}</text></svg>`,
   )}`;
 const PHONE = { width: 320, height: 640 };
 const GERMAN = {
@@ -109,8 +109,8 @@ for (const [kind, [browser, look]] of Object.entries(LOOKS)) {
   );
 }
 
-test.serial('they have no script, and work with scripts off', (t) =>
+test.serial('they work with scripts off, and have none but that for passkeys', (t) =>
   walk(t, { javaScriptEnabled: false }, {}, async (page, name) =>
-    t.is(await page.locator('script').count(), 0, name),
+    t.is(await page.locator('script').count(), name === 'account' ? 1 : 0, name),
   ),
 );

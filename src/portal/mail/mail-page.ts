@@ -10,9 +10,9 @@ interface Content {
 }
 
 // Mail programs drop style sheets and block images, so styles are inline and there is no logo.
-const PAGE = 'margin:0;padding:24px 16px;background:#f3f4f6';
+const PAGE = 'margin:0;padding:24px 12px;background:#f3f4f6';
 const CARD =
-  "max-width:480px;margin:0 auto;padding:28px;border:1px solid #e2e5ea;border-radius:12px;background:#ffffff;color:#171a1f;font:16px/1.5 system-ui,'Segoe UI',Arial,sans-serif;overflow-wrap:anywhere";
+  "max-width:480px;margin:0 auto;padding:24px 20px;border:1px solid #e2e5ea;border-radius:12px;background:#ffffff;color:#171a1f;font:16px/1.5 system-ui,'Segoe UI',Arial,sans-serif;overflow-wrap:anywhere";
 const MUTED = 'color:#565e6b;font-size:14px';
 
 /** The HTML part of a mail. */
@@ -28,7 +28,7 @@ export function mailPage({ tenant, say }: Site, { subject, body, link, end }: Co
       </head>
       <body style="${PAGE}">
         <div role="main" style="${CARD};border-top:4px solid ${color}">
-          <h1 style="margin:0 0 16px;font-size:20px;line-height:1.3">${subject}</h1>
+          <h1 style="margin:0 0 16px;font-size:18px;line-height:1.3">${subject}</h1>
           <p style="margin:0 0 20px">${body}</p>
           ${link && html`<p style="margin:0 0 20px"><a href="${link.url}" style="${button}">${link.label}</a></p>`}
           <p style="margin:0;${MUTED}">${end}</p>

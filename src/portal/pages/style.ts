@@ -15,6 +15,7 @@ a{color:var(--link)}
 section{margin-top:1.5rem;padding-top:1.5rem;border-top:1px solid var(--edge)}
 main>:last-child,section>:last-child{margin-bottom:0}
 .logo{display:block;max-width:min(100%,16rem);max-height:3rem;margin-bottom:1rem;object-fit:contain;object-position:left}
+@media(prefers-color-scheme:dark){.logo{max-height:3.75rem;padding:.375rem .625rem;border-radius:.5rem;background:#fff}}
 .realm{margin-bottom:.25rem;color:var(--muted);font-weight:600}
 .error,.notice{padding:.75rem 1rem;border-radius:.5rem;background:var(--on-bad);color:var(--bad)}
 .notice{background:var(--on-good);color:var(--good)}
@@ -62,7 +63,7 @@ summary{padding:.375rem 0;color:var(--link);cursor:pointer}
 :focus-visible{outline:2px solid var(--link);outline-offset:2px}
 .field:focus-visible{border-color:var(--link);outline-offset:-1px}
 @media(min-width:34rem){.wide .button{width:fit-content;padding-inline:1.125rem}}
-@media(max-width:26rem){main{padding:1.5rem 1.25rem}}${PEOPLE_STYLE}`;
+@media(max-width:26rem){main{padding:1.5rem 1.25rem}.facts{display:block}.facts dt{font-size:.875rem}.facts dd{margin-bottom:.5rem}.actions>*{flex:1 1 auto}.actions .button{width:100%;padding-inline:.5rem}}${PEOPLE_STYLE}`;
 
 const [WHITE, BLACK, DARK_CARD] = ['#ffffff', '#000000', '#1a1d23'];
 export const PLAIN_COLOR = '#2452d6';
