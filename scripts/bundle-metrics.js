@@ -16,8 +16,6 @@ export function bundleMetrics() {
     platform: 'node',
     format: 'esm',
     metafile: true,
-    // Otherwise the bundle's comments would name this machine's folders.
-    minifyWhitespace: true,
     banner: {
       js: `// This file includes other packages. See ${NOTICES}.
 import { createRequire as requireFrom } from 'node:module';
