@@ -1,3 +1,4 @@
+import type { Account } from '../accounts/account.js';
 import { hasSecondFactor, readCredentials } from '../accounts/credentials.js';
 import { followsRecord } from '../authentication/session/resume.js';
 import { isLocal, type Session } from '../authentication/session/session.js';
@@ -40,10 +41,14 @@ export function whatIsMissing(
   if (!conditions.some(({ expression }) => expression.asksForProof)) return undefined;
   const helps = ([, proof]: Prospect): boolean =>
     conditions.every(({ expression, frame }) => expression.couldHold(scope, frame, proof));
-  return after(
-    wayToFactor(tenant, session, identity),
-    (factor) => prospectsOf(identity, factor, wayToSignIn(tenant, session)).find(helps)?.[0],
-  );
+  const { data, owner } = session;
+  // Of any other local session it is known that its user has a password, and gave any factor they have.
+  const needsRecord = isLocal(data) ? data.vouched : followsRecord(tenant.ways, session);
+  return after(needsRecord ? tenant.users.find(owner) : undefined, (found) => {
+    const account = found?.enabled ? found : undefined;
+    const factor = identity.multiFactor ? undefined : wayToFactor(tenant, session, account);
+    return prospectsOf(identity, factor, wayToSignIn(tenant, session, account)).find(helps)?.[0];
+  });
 }
 
 /** The least trouble comes first. */
@@ -64,30 +69,30 @@ function prospectsOf(
 }
 
 function wayToFactor(
-  { id, ways, users, members }: LoadedTenant,
+  { id, ways, whyNoMembers }: LoadedTenant,
   session: Session,
-  { multiFactor }: Identity,
-): Eventually<Missing | undefined> {
-  const { data, owner } = session;
-  if (multiFactor) return undefined;
-  const offersEnrolment = members && ways.account && ways.account.secondFactor !== 'off';
-  const enrolment = offersEnrolment ? 'enrolment' : undefined;
-  // A user who had a factor would not have this session.
-  if (isLocal(data)) return enrolment;
+  account: Account | undefined,
+): Missing | undefined {
+  const { data } = session;
+  const isOwner = !whyNoMembers && (isLocal(data) || account !== undefined);
+  if (isOwner && hasSecondFactor(readCredentials(account?.credentials, id))) return 'code';
   // A provider that was asked again has given its answer.
-  const otherwise = isAtProvider(ways, session) ? (data.again ? undefined : 'provider') : enrolment;
-  if (!members || !followsRecord(ways, session))
-    return otherwise === 'provider' ? otherwise : undefined;
-  return after(users.find(owner), (account) => {
-    if (!account?.enabled) return otherwise === 'provider' ? otherwise : undefined;
-    return hasSecondFactor(readCredentials(account.credentials, id)) ? 'code' : otherwise;
-  });
+  if (isAtProvider(ways, session)) return data.again ? undefined : 'provider';
+  return isOwner && ways.account && ways.account.secondFactor !== 'off' ? 'enrolment' : undefined;
 }
 
-function wayToSignIn({ ways }: LoadedTenant, session: Session): Missing | undefined {
+function wayToSignIn(
+  { ways }: LoadedTenant,
+  session: Session,
+  account: Account | undefined,
+): Missing | undefined {
   const { data, createdAt } = session;
   if (data.again && Date.now() - createdAt < CIRCLE_MS) return undefined;
-  if (isLocal(data)) return ways.form || data.strategy === 'passkey' ? 'password' : undefined;
+  if (isLocal(data)) {
+    const hasPassword = !account || account.hash !== undefined;
+    const hasPage = ways.form || (ways.passkey && data.multiFactor);
+    return hasPassword && hasPage ? 'password' : undefined;
+  }
   if (!isAtProvider(ways, session)) return undefined;
   return data.again && ways.oidc!.proofOf(session).provedAt === undefined ? undefined : 'provider';
 }

@@ -88,9 +88,10 @@ export async function showPage(
     user: identity?.user,
     remembered: identity !== undefined && (identity.rememberMe || again),
     again,
-    passkey: offersPasskey(runtime.options, tenant)
-      ? { action: `${base}/passkey`, scriptSrc: `${base}/passkey.js` }
-      : undefined,
+    passkey:
+      only === undefined && offersPasskey(runtime.options, tenant)
+        ? { action: `${base}/passkey`, scriptSrc: `${base}/passkey.js` }
+        : undefined,
     forgotHref: offersForgot(runtime.options, tenant) ? `${base}/forgot` : undefined,
     accountHref: identity && offersAccount(runtime.options, tenant) ? `${base}/account` : undefined,
   };

@@ -4,7 +4,8 @@ import { serveAccounts } from '../support/accounts.js';
 import { echo, serve } from '../support/app.js';
 import { enrol, nextCode, serveEnrolled, verify } from '../support/factors.js';
 import { about } from '../support/gateway.js';
-import { callbackFor, serveProvider } from '../support/providers.js';
+import { enrolPasskey, signInWithPasskey, softPasskey } from '../support/passkeys.js';
+import { callbackFor, CLIENT, serveProvider, startOidcProvider } from '../support/providers.js';
 import { HTML, travel, visitor } from '../support/visitor.js';
 
 const PAGE = 'jim.foo.com/page';
@@ -110,6 +111,19 @@ test.serial('a user with a factor stays signed in until they have given it again
   t.deepEqual([await me.user(), await open(me)], ['alice', AGAIN]);
   t.is(await open(me, `jim.foo.com${VERIFY}`), 200);
   await verify(me, nextCode(key));
+  t.is(await open(me), 200);
+});
+
+test.serial("the user's own passkey confirms a sign-in, and another's does not", async (t) => {
+  const { me, port } = await serveAccounts(t, asking(RECENT, { strategies: ['form', 'passkey'] }));
+  const [own, other, carol] = [softPasskey(), softPasskey(), visitor(port)];
+  await Promise.all([me.signIn(), carol.signIn('carol')]);
+  await enrolPasskey(me, own);
+  await enrolPasskey(carol, other);
+  travel(t, 6 * MINUTE);
+  t.is((await signInWithPasskey(me, other, { fields: AS_AGAIN })).status, 401);
+  t.deepEqual([await me.user(), await open(me)], ['alice', AGAIN]);
+  await signInWithPasskey(me, own, { fields: AS_AGAIN });
   t.is(await open(me), 200);
 });
 
@@ -285,5 +299,27 @@ test.serial('guard.signIn makes no recent sign-in of a provider that gave no tim
   const me = visitor(port);
   await signOn(me);
   await me.send('jim.foo.com/renew');
-  t.is(await open(me), AGAIN);
+  // She has no password to give again.
+  t.deepEqual([await me.user(), await open(me)], ['ann', 403]);
+});
+
+test.serial('oidc-provider asks for the password again, and then gives auth_time', async (t) => {
+  const { issuer } = await startOidcProvider(t, 'http://jim.foo.com/auth/oidc/callback');
+  const jim = asking(RECENT, { strategies: ['oidc'], oidc: { issuer, ...CLIENT } });
+  const { me } = await serveAccounts(t, jim, { providerNetworks: ['loopback'] });
+  const prompts = [];
+  let page = await me.follow('jim.foo.com/auth/oidc?next=%2Fpage');
+  const answerAll = async () => {
+    while (/name="prompt"/.test(String(page.body))) {
+      const prompt = /name="prompt" value="(\w+)"/.exec(page.body)[1];
+      const action = new URL(/action="([^"]+)"/.exec(page.body)[1], issuer).href;
+      prompts.push(prompt);
+      page = await me.follow(action, { form: { prompt, login: 'ann', password: 'any' } });
+    }
+  };
+  await answerAll();
+  t.is(await open(me), PROVIDER);
+  page = await me.follow(`jim.foo.com${PROVIDER}`);
+  await answerAll();
+  t.deepEqual([prompts, page.status], [['login', 'consent', 'login'], 200]);
 });

@@ -185,3 +185,25 @@ for (const [files, args, code, message] of [
     t.regex(result.stderr, message);
   });
 }
+
+const STEPPING = `strategies: [form, jwt]
+account: true
+jwt: { issuer: 'https://login.example', audience: api }
+${adminFile('isMultiFactor() and signedInWithin(5)')}`;
+const EXPLAIN = ['explain', 'http://jim.foo.com/admin', '--user', 'carol'];
+const PROVE = ['prove', '/admin/**', 'isMultiFactor()'];
+
+for (const [args, code, output] of [
+  [PROVE, 1, /word of the tenant's provider/],
+  [[...PROVE, '--trust-providers'], 0, /Proved for 1 tenant/],
+  [EXPLAIN, 1, /asked to enrol a second factor/],
+  [[...EXPLAIN, '--multi-factor'], 0, /200 allowed/],
+  [[...EXPLAIN, '--multi-factor', '--signed-in-minutes-ago', '6'], 1, /password again/],
+]) {
+  test(`${args.join(' ')} exits with ${code} where a rule asks for a factor`, async (t) => {
+    const files = { 'tenants/jim/tenant.yaml': STEPPING, 'tenants/jim/users.yaml': USERS };
+    const result = await run(t, files, ...args);
+    t.is(result.code, code);
+    t.regex(result.stdout, output);
+  });
+}

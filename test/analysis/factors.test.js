@@ -90,6 +90,18 @@ for (const [before, edit, kinds] of [
   [withUser(ENROLLED), withUser(holding({ factors: { totp: { ...totp, key: 'B' } } })), 'unknown'],
   [{}, withUser(holding({ link: { kind: 'reset', expiresAt: 1, digest: 'x' } })), 'unknown'],
   [withJwt(), withJwt({ multiFactor: true }), 'unknown'],
+  [OPTIONAL, { strategies: ['form', 'basic', 'token'] }, 'unknown'],
+  [{ strategies: ['form', 'token'], ...OPTIONAL }, { strategies: ['form'] }, 'loses'],
+  [
+    { strategies: ['form', 'passkey'] },
+    withUser(holding({ factors: { passkeys: [{}] } })),
+    'loses unknown',
+  ],
+  [
+    { access: "hasRole('b') and not hasRole('a')", strategies: ['form', 'token'] },
+    withUser({ ...PLAIN, roles: ['a', 'b'] }),
+    'unknown',
+  ],
 ]) {
   test(`${titleOf(edit)} after ${titleOf(before)}: ${kinds || 'no change'}`, async (t) => {
     const { guard } = await serveVersion(t, before);
@@ -103,6 +115,8 @@ for (const [version, access, untrusting, trusting = untrusting] of [
   [{ access: "hasRole('a')", ...OPTIONAL }, FACTOR, 'fails'],
   [{ access: "hasRole('a')", ...REQUIRED, ...FORGETFUL }, FACTOR, ''],
   [REQUIRED, FACTOR, 'fails'],
+  [{ ...REQUIRED, ...FORGETFUL, strategies: ['form', 'passkey'] }, FACTOR, ''],
+  [{ ...REQUIRED, ...FORGETFUL, strategies: ['form', 'token'] }, FACTOR, 'fails'],
   [{ access: FACTOR, ...OPTIONAL }, "authentication.strategy != 'basic'", ''],
   [{ access: RECENT }, 'signedInWithin(10)', ''],
   [{ access: RECENT }, 'signedInWithin(1)', 'fails'],
@@ -167,7 +181,10 @@ test('a job is multi-factor and recent only if runAs says so', async (t) => {
   t.is(await run({ signedInMinutesAgo: 1 }), 'denied');
 });
 
-/** A real guard, and callers who come by each way with each proof. A caller gives who got in, and how. */
+const enrols = ({ account, strategies }) =>
+  account ? account.secondFactor !== 'off' : strategies.includes('token');
+
+/** A real guard, and callers who come by each way with each proof. */
 async function stage(t) {
   const mock = await startMock(t);
   const store = memoryStore({});
@@ -184,8 +201,7 @@ async function stage(t) {
     const me = visitor(port);
     await me.signIn('ann');
     if (givesFactor && version.users.ann.credentials) await verify(me, codeAt(KEY));
-    else if (givesFactor && version.account && version.account.secondFactor !== 'off')
-      await enrol(me);
+    else if (givesFactor && enrols(version)) await enrol(me);
     Date.now = () => realNow() + minutes * 60_000;
     return me.status(PAGE).finally(() => (Date.now = realNow));
   };
@@ -199,6 +215,10 @@ async function stage(t) {
     'form, 7 minutes ago': byForm(false, 7),
     'form with a factor, just now': byForm(true, 0),
     'form with a factor, 7 minutes ago': byForm(true, 7),
+    async token() {
+      const { token } = await guard.createToken('jim', 'ann', { name: 'script', roles: ['a'] });
+      return status(PAGE, { headers: { authorization: `Bearer ${token}` } });
+    },
     jwt: await byToken({}),
     'jwt with mfa, 7 minutes ago': await byToken({
       amr: ['mfa'],
@@ -233,8 +253,15 @@ const access = fc
   .map((parts) => `authenticated and (${parts.join(' ')})`);
 const PARTS = {
   access,
-  strategies: one(['form'], ['form', 'basic'], ['basic', 'form'], ['basic'], ['form', 'jwt']),
-  account: one(false, ...[OFF, OPTIONAL, REQUIRED].map(({ account }) => account)),
+  strategies: one(
+    ['form'],
+    ['form', 'basic'],
+    ['basic', 'form'],
+    ['basic'],
+    ['form', 'jwt'],
+    ['form', 'token', 'passkey'],
+  ),
+  account: one(undefined, ...[OFF, OPTIONAL, REQUIRED].map(({ account }) => account)),
   users: one(PLAIN, PLAIN, ENROLLED).map((ann) => ({ ann })),
   session: one({}, FORGETFUL.session, FORGETFUL.session),
   jwt: one({}, { link: true }, { multiFactor: true }),

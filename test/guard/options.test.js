@@ -59,6 +59,6 @@ test('the package exports these names and no others', async (t) => {
     'AccessDeniedError DefinitionError TenantGuardError directoryStore hashPassword memoryStore tenantGuard',
     'methodSecurity',
     'postgresSessions postgresStore',
-    'accessTable alwaysRequires publicRoutes runAs sessionStoreContract storeContract tenantIsolation testClient',
+    'accessTable alwaysRequires publicRoutes runAs sessionStoreContract signedIn storeContract tenantIsolation testClient',
   ]);
 });

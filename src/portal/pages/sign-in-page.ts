@@ -17,6 +17,7 @@ export function signInPage(say: Say, view: SignInView): Page {
         ceremony: 'get',
         action: view.passkey.action,
         next: view.next,
+        content: view.again && html`<input type="hidden" name="again" value="1" />`,
         submit: say('usePasskey'),
       }),
     action && links.length > 0 && html`<p class="or">${say('or')}</p>`,

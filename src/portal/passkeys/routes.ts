@@ -42,7 +42,7 @@ export const PASSKEY_ROUTES = [
     who: 'anyone',
     recentProof: false,
     crossOrigin: 'refused',
-    fields: { credential: 'text', username: 'text', remember: 'flag', next: 'text' },
+    fields: { credential: 'text', username: 'text', remember: 'flag', next: 'text', again: 'flag' },
     serve: serveSignIn,
   }),
   route({

@@ -36,16 +36,23 @@ export async function serveSignInOptions(exchange: Exchange): Promise<Answer> {
 
 export async function serveSignIn(
   exchange: Exchange,
-  fields: { credential: string; username: string; remember: boolean; next: string },
+  fields: { credential: string; username: string; remember: boolean; next: string; again: boolean },
 ): Promise<Answer> {
   const { ctx, origin, runtime, tenant, say, root } = exchange;
   const next = safeNext(fields.next, root);
-  const remember = fields.remember && tenant.ways.form;
+  const before = fields.again ? await exchange.browser.session.byCookie(ctx, origin) : undefined;
+  const own = before?.identity?.rememberMe === false ? before.record : undefined;
+  const remember = (own ? own.data.remember : fields.remember) && tenant.ways.form;
   const refuse = async (failure: Failure, key: TextKey = 'passkeyRefused'): Promise<Answer> => {
     const reason = 'bad-credentials';
     const outcome: Outcome = { refusal: reason, failure: { ...failure, strategy: 'passkey' } };
     if (sendsJson(ctx)) return { reason, outcome, isUnwritten: true };
-    await showPage(exchange, 401, { next, remember, error: say(key) });
+    await showPage(exchange, 401, {
+      next,
+      remember,
+      error: say(key),
+      ...(own && { outcome: before, again: true }),
+    });
     return { reason, outcome };
   };
 
@@ -59,6 +66,7 @@ export async function serveSignIn(
   if (!began) return refuse({ cause: 'stale-attempt', username });
   const use = await checkAssertion(tenant.id, origin, response, found.passkey);
   if (!use?.userVerified) return refuse({ cause: 'refused', username });
+  if (own && own.owner !== username) return refuse({ cause: 'refused', username }, 'otherAccount');
   if (!signsInAlone(found.passkey, found.account))
     return refuse({ cause: 'refused', username }, 'passkeyNeedsPassword');
 
@@ -68,7 +76,11 @@ export async function serveSignIn(
   if (!account) return refuse({ cause: 'refused', username });
   // The write may have made a new version of the tenant.
   const { browser } = (await runtime.tenants.withId(tenant.id)) ?? {};
-  const grant = { ...storedGrant('passkey', account), multiFactor: true as const };
+  const grant = {
+    ...storedGrant('passkey', account),
+    multiFactor: true as const,
+    again: own && (true as const),
+  };
   const outcome = await browser?.session.start(ctx, origin, grant, remember);
   if (!outcome?.identity) return refuse({ cause: 'refused', username });
   dropSpare(exchange, began);

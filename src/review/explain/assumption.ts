@@ -18,6 +18,7 @@ import {
 import type { Payload } from '../../authentication/provider/payload.js';
 import { proofIn } from '../../authentication/provider/proof.js';
 import { Objection } from '../../authentication/provider/refusals.js';
+import { holderOf } from '../../authentication/token/tokens.js';
 import { signInStrategyOf, takesBareTokens } from '../../authentication/ways.js';
 import type { Runtime } from '../../decision/runtime.js';
 import type { LoadedTenant } from '../../tenant/load.js';
@@ -127,9 +128,10 @@ async function byUser(
   }
 
   const owesFactor = account ? dutyOf(tenant, account) : ways.account?.secondFactor === 'required';
+  const rank = (name: string): number => (remembers(name) ? 2 : Number(isBuiltIn(name, 'token')));
   const all = usable
     .filter((name) => !(owesFactor && isBuiltIn(name, 'basic')))
-    .toSorted((a, b) => Number(remembers(a)) - Number(remembers(b)))
+    .toSorted((a, b) => rank(a) - rank(b))
     .map((name) =>
       wayOf(tenant, name, account, via === 'guard.signIn' || isBuiltIn(name, 'form', 'passkey')),
     );
@@ -137,7 +139,10 @@ async function byUser(
   const way = fittingWay(all, wish);
   if (!way) return refusal('this user cannot come in without a second factor');
   const proof = proofBy(way, wish);
-  const identity = roles.identify(claims, id, way.name, remembers(way.name), proof);
+  const token =
+    isBuiltIn(way.name, 'token') && readCredentials(account?.credentials, id).tokens?.[0];
+  const holder = token ? holderOf(roles, claims, token.roles) : claims;
+  const identity = roles.identify(holder, id, way.name, remembers(way.name), proof);
   const isUnmet = wish.multiFactor === true && !proof.multiFactor;
   return {
     identity,
@@ -154,7 +159,7 @@ function takes(name: string, account: Account, { id, ways }: LoadedTenant): bool
   if (name === 'jwt') return Boolean(ways.jwt?.link);
   const { tokens, factors } = readCredentials(account.credentials, id);
   if (name === 'token') return Boolean(tokens?.length);
-  return account.hash !== undefined && Object.keys(factors ?? {}).some((kind) => kind !== 'totp');
+  return account.hash !== undefined && Boolean(factors?.passkeys?.length);
 }
 
 /** On a tenant with both, claims with a scope or with the API's audience are an access token's. */

@@ -42,8 +42,7 @@ export function entranceOf(
   environment: Environment,
 ): Entrance {
   const { strategies, ways, users } = tenant;
-  const uses = (name: string): boolean =>
-    strategies.includes(name) && !environment.strategies.has(name);
+  const hasBasic = strategies.includes('basic') && !environment.strategies.has('basic');
   const providers = Object.entries({ oidc: ways.oidc?.settings, jwt: ways.jwt }).flatMap(
     ([name, each]): Provider | [] =>
       each ? { name, share: each.multiFactor ? 'all' : 'some', links: Boolean(each.link) } : [],
@@ -51,7 +50,7 @@ export function entranceOf(
   const own = strategies.flatMap((name) => environment.strategies.get(name) ?? []);
   const cookies = own.filter(({ rememberMe }) => rememberMe).length;
   const links = [ways.oidc?.settings, ways.jwt].flatMap((each) => each?.link ?? []);
-  const isBasicShut = uses('basic') && ways.account?.secondFactor === 'required';
+  const isBasicShut = hasBasic && ways.account?.secondFactor === 'required';
   const entrance = {
     fully: strategies.length > cookies + Number(isBasicShut),
     remembered: cookies > 0 || (ways.form && ways.session.rememberMs > 0),
@@ -63,8 +62,8 @@ export function entranceOf(
     takesBareTokens: takesBareTokens(ways),
     runsAppCode: own.length > 0,
     hasForm: ways.form,
-    takesTokens: uses('token'),
-    takesPasskeys: uses('passkey'),
+    takesTokens: ways.token,
+    takesPasskeys: ways.passkey,
     factors: factorTermsOf(tenant, !whyNoMembers(environment.isManaged, { tenant, source })),
     providers,
     hasOwn: {

@@ -1,10 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { USER_KEYS, type Account } from '../../../accounts/account.js';
-import {
-  hasSecondFactor,
-  readCredentials,
-  type Credentials,
-} from '../../../accounts/credentials.js';
+import { hasSecondFactor, readCredentials } from '../../../accounts/credentials.js';
 import { foldName } from '../../../accounts/names.js';
 import { isDue, type Steps } from '../../../base/steps.js';
 import { isSameData } from '../../../validation/same-data.js';
@@ -137,15 +133,11 @@ function* doubtsAbout(
 function hasNewSecret(old: Account, now: Account, { factors, takesPasskeys }: Entrance): boolean {
   const before = readCredentials(old.credentials, factors.id);
   const after = readCredentials(now.credentials, factors.id);
-  const isFirst = !hasSecondFactor(before) && !(takesPasskeys && hasOtherThanCodes(after));
+  const isFirst = !hasSecondFactor(before) && !(takesPasskeys && after.factors?.passkeys?.length);
   const kept = new Map(Object.entries(before));
   return Object.entries(after).some(
     ([key, value]) =>
       !(isFirst && ['factors', 'recoveryCodes'].includes(key)) &&
       !isDeepStrictEqual(value, kept.get(key)),
   );
-}
-
-function hasOtherThanCodes({ factors }: Credentials): boolean {
-  return Object.keys(factors ?? {}).some((kind) => kind !== 'totp');
 }
