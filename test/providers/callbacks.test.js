@@ -121,6 +121,7 @@ for (const [what, edit, refusal, more] of [
   ['for the holder of a key', confirmedBy('holder-of-key'), /use the method bearer/],
   ['for a sender who vouches', confirmedBy('sender-vouches'), /use the method bearer/],
   ['from a clock that is ahead', validIn(60_000), /acceptedClockSkewMs/],
+  ['from a clock within the skew', validIn(10_000), undefined, { acceptedClockSkewMs: 30_000 }],
   [
     'in an unsigned response',
     undefined,
