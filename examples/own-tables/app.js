@@ -1,5 +1,6 @@
 // node examples/own-tables/app.js
 // An app that has its own tables. One person has one password, and roles in each organization.
+// Sign in as ann at /auth/people to invite and manage jim's members.
 import Koa from 'koa';
 import { hashPassword, tenantGuard } from 'koa-tenant-guard';
 import { serve } from '../serve.js';
@@ -23,11 +24,18 @@ export const guard = tenantGuard({
   domains: ['foo.localhost'],
   store: tablesStore(db, {
     strategies: ['form', 'basic'],
+    account: true,
+    people: { access: "hasRole('admin')", roles: ['admin', 'editor'] },
     rules: [
       { path: '/admin/**', access: "hasRole('admin')" },
       { path: '/**', access: 'isAuthenticated()' },
     ],
   }),
+  // People are shared, so only their own mailbox may see a link. This transport prints the mail instead.
+  mail: {
+    from: 'accounts@foo.localhost',
+    transport: { sendMail: ({ to, text }) => console.log(`Mail to ${to}:\n${text}`) },
+  },
   // addUser has to know who has signed in without a password, as through a provider.
   async onEvent({ type, username }) {
     if (type === 'signed-in')

@@ -13,6 +13,7 @@ import {
 } from './credential-store.js';
 import type { Users } from './look-up.js';
 import { foldName } from './names.js';
+import type { OnlyIf } from './roles.js';
 
 type Changes = { [Key in keyof UserRecord]?: UserRecord[Key] | null };
 
@@ -112,8 +113,11 @@ export class ManagedUsers implements Required<Omit<FoldingStore, typeof LIST_FOU
     return this.records(await this.search({ search: address, ...query }, hasAddress));
   }
 
-  updateUser(username: string, changes: MemberChanges): Promise<boolean> {
-    return this.store.updateUser(this.id, username, changes, new Deadline());
+  async updateUser(username: string, changes: MemberChanges, onlyIf?: OnlyIf): Promise<boolean> {
+    let mayChange = true;
+    const edit = (stored: UserRecord): Changes | undefined =>
+      (mayChange = onlyIf?.(stored) ?? true) ? changes : undefined;
+    return (await this.store.updateUser(this.id, username, edit, new Deadline())) && mayChange;
   }
 
   removeUser(username: string): Promise<boolean> {

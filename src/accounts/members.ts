@@ -16,7 +16,9 @@ import type {
 import { readCredentials, writeCredentials, type Credentials } from './credentials.js';
 import { outlasting } from './lapse.js';
 import { isLookAlike } from './look-up.js';
+import { ManagedUsers } from './managed-users.js';
 import { foldName } from './names.js';
+import type { OnlyIf } from './roles.js';
 import { foldsNames, type StoredUsers } from './stored-users.js';
 
 const MAX_LISTED = 1000;
@@ -157,8 +159,11 @@ export class Members {
     return email ? accounts.filter((each) => isSameAddress(each.email, email)) : accounts;
   }
 
-  /** Says whether there was such a member. */
-  async update(name: string, { roles, enabled }: MemberChanges): Promise<boolean> {
+  /**
+   * Says whether there was such a member.
+   * @param onlyIf a built-in store asks it within the write. An app's own is read just before.
+   */
+  async update(name: string, { roles, enabled }: MemberChanges, onlyIf?: OnlyIf): Promise<boolean> {
     this.need('updateUser');
     this.check(name, { roles, enabled });
     const changes = {
@@ -166,11 +171,15 @@ export class Members {
       ...(enabled !== undefined && { enabled }),
     };
     const before = await this.read(name);
-    if (!before || Object.keys(changes).length === 0) return before !== undefined;
-    const { username } = before;
+    if (!before || onlyIf?.(before) === false) return false;
+    if (Object.keys(changes).length === 0) return true;
+    const [{ username }, { store }] = [before, this];
     const isUpdated = await this.confirm('updateUser', username, false, () =>
-      this.store.updateUser(username, changes),
+      store instanceof ManagedUsers
+        ? store.updateUser(username, changes, onlyIf)
+        : store.updateUser(username, changes),
     );
+    if (!isUpdated && store instanceof ManagedUsers) return false;
     // A built-in store has dropped what lapses in the same write. An app's own cannot.
     await this.change(username, ({ credentials: text, damage }) => {
       if (damage) return undefined;
@@ -183,10 +192,11 @@ export class Members {
   }
 
   /** Says whether there was such a member. */
-  async remove(name: string): Promise<boolean> {
+  async remove(name: string, onlyIf?: OnlyIf): Promise<boolean> {
     this.need('removeUser');
-    const username = (await this.read(name))?.username;
-    if (username === undefined) return false;
+    const account = await this.read(name);
+    if (!account || onlyIf?.(account) === false) return false;
+    const { username } = account;
     return this.confirm('removeUser', username, false, () => this.store.removeUser(username));
   }
 

@@ -10,7 +10,9 @@ const TICKED: readonly unknown[] = [true, 'on', 'true', 'yes', '1'];
 const KINDS = {
   text: (value: unknown) => (typeof value === 'string' ? value : ''),
   flag: (value: unknown) => TICKED.includes(value),
-  list: (value: unknown) => [value].flat().filter((each) => typeof each === 'string'),
+  /** A misshapen member is empty, so that a wrong list is never taken for a shorter one. */
+  list: (value: unknown) =>
+    [value ?? []].flat().map((each) => (typeof each === 'string' ? each : '')),
   /** A misshapen one is NaN, so that it is never taken for the default. */
   number(value: unknown): number | undefined {
     if (value === undefined || value === '') return undefined;

@@ -6,6 +6,7 @@ import { memory, users } from './footprint.js';
 import { gateway } from './gateway.js';
 import { loading, small } from './loading.js';
 import { prepareCores } from './load.js';
+import { people } from './people.js';
 import { proofs } from './proofs.js';
 import { soak } from './soak.js';
 import { fairness, peers, scale, sessions, tokens } from './throughput.js';
@@ -19,6 +20,7 @@ const PARTS = {
   small,
   changes,
   writes,
+  people,
   peers,
   sessions,
   tokens,

@@ -86,7 +86,7 @@ export async function invite(
   if (known) {
     if (another || !isPending(known, tenant.id) || onlyIf?.(known) === false) return undefined;
     if (roles && !isDeepStrictEqual(roles, known.roles)) {
-      if (!(await members.update(username, { roles }))) return undefined;
+      if (!(await members.update(username, { roles }, onlyIf))) return undefined;
       if (actor)
         runtime.emit({ type: 'roles-changed', tenant: tenant.id, username, actor }, site.ctx);
     }

@@ -29,9 +29,9 @@ const WORK: Record<Action, (task: Task) => Promise<Answer | undefined>> = {
   disable: (task) => update(task, { enabled: false }, 'user-disabled', 'personDisabled'),
 
   async remove(task) {
-    const { exchange, person } = task;
+    const { exchange, person, onlyIf } = task;
     if (removesByDisabling(exchange.tenant)) return WORK.disable(task);
-    if (!(await exchange.tenant.members!.remove(person.username))) return undefined;
+    if (!(await exchange.tenant.members!.remove(person.username, onlyIf))) return undefined;
     emit(task, 'user-removed');
     return done(exchange, 'personRemoved');
   },
@@ -108,7 +108,7 @@ async function update(
   type: EventType,
   notice: Notice,
 ): Promise<Answer | undefined> {
-  const { exchange, person } = task;
+  const { exchange, person, onlyIf } = task;
   const { members, people } = exchange.tenant;
   const held = new Set(person.roles.map((role) => people!.grantable(role)));
   const isSoAlready = changes.roles
@@ -116,7 +116,7 @@ async function update(
     : changes.enabled === person.enabled;
   // An app's store may call a person disabled whose membership is not, so disabling always writes.
   if (isSoAlready && changes.enabled !== false) return done(exchange, notice);
-  if (!(await members!.update(person.username, changes))) return undefined;
+  if (!(await members!.update(person.username, changes, onlyIf))) return undefined;
   if (changes.enabled && !(await members!.read(person.username))?.enabled)
     return decline(exchange, 422, 'disabledElsewhere');
   if (!isSoAlready) emit(task, type);
