@@ -1,5 +1,7 @@
+import { readFileSync } from 'node:fs';
 import test from 'ava';
 import { memoryStore } from 'koa-tenant-guard';
+import { parse } from 'yaml';
 import { everywhere, serve, user } from '../support/app.js';
 
 const tenant = (strategies, more) => ({
@@ -62,3 +64,25 @@ for (const [title, definition, severity, message] of [
     );
   });
 }
+
+const enrolled = parse(
+  readFileSync(new URL('../fixtures/passkeys-1/users.yaml', import.meta.url), 'utf8'),
+);
+
+test('explain lets in by passkey only a user who has one', async (t) => {
+  const users = { ...enrolled, bob: user('pw') };
+  const guard = await guardWith(
+    t,
+    tenant(['passkey'], { users, rules: everywhere('isMultiFactor()') }),
+  );
+  const allows = async (user) => (await guard.explain({ url: 'jim.foo.com/', user })).allowed;
+  t.deepEqual([await allows('alice'), await allows('bob')], [true, false]);
+});
+
+test('compare says that enabling a user who has a passkey lets her in, with no help from the app', async (t) => {
+  const off = tenant(['passkey'], { users: { alice: { ...enrolled.alice, enabled: false } } });
+  const { changes } = await (
+    await guardWith(t, off)
+  ).compare('jim', tenant(['passkey'], { users: enrolled }));
+  t.like(changes[0], { kind: 'gains', example: { user: 'alice', via: undefined } });
+});

@@ -24,6 +24,10 @@ export function signsInAlone({ seal }: StoredPasskey, account: Account): boolean
   return account.hash !== undefined && seal === sealOf(account);
 }
 
+export function canSignInByPasskey(tenant: string, account: Account): boolean {
+  return passkeysOf(tenant, account).some((each) => signsInAlone(each, account));
+}
+
 /** Synced passkeys always count 0. A count that does not rise otherwise comes from a copy of the key. */
 export function countsOn(stored: number, given: number): boolean {
   return given > stored || (given === 0 && stored === 0);

@@ -1,4 +1,5 @@
 // Reads and checks what a browser sends back from navigator.credentials.
+import type { AuthenticationResponseJSON } from '@simplewebauthn/server';
 import type { StoredPasskey } from '../../accounts/credentials.js';
 import type { Origin } from '../../request/origin.js';
 import { isPlainObject } from '../../validation/field.js';
@@ -113,8 +114,8 @@ function originsOf({ host, authority, secure }: Origin, known = ''): string[] {
   return urls.filter((url) => URL.canParse(url)).map((url) => new URL(url).origin);
 }
 
-function envelopeOf(id: string) {
-  return { id, rawId: id, type: 'public-key' as const, clientExtensionResults: {} };
+function envelopeOf(id: string): Omit<AuthenticationResponseJSON, 'response'> {
+  return { id, rawId: id, type: 'public-key', clientExtensionResults: {} };
 }
 
 function isBinary(value: unknown): value is string {

@@ -8,6 +8,7 @@ import { readCredentials } from '../../accounts/credentials.js';
 import type { Claims } from '../../accounts/roles.js';
 import { dutyOf } from '../../authentication/factors/duty.js';
 import type { Outcome } from '../../authentication/outcome.js';
+import { canSignInByPasskey } from '../../authentication/passkey/passkeys.js';
 import {
   claimsOf,
   isForAudience,
@@ -157,9 +158,9 @@ function takes(name: string, account: Account, { id, ways }: LoadedTenant): bool
   // Without link, a provider's user of this name has none of the stored user's roles.
   if (name === 'oidc') return Boolean(ways.oidc?.settings.link);
   if (name === 'jwt') return Boolean(ways.jwt?.link);
-  const { tokens, factors } = readCredentials(account.credentials, id);
+  const { tokens } = readCredentials(account.credentials, id);
   if (name === 'token') return Boolean(tokens?.length);
-  return account.hash !== undefined && Boolean(factors?.passkeys?.length);
+  return canSignInByPasskey(id, account);
 }
 
 /** On a tenant with both, claims with a scope or with the API's audience are an access token's. */

@@ -1,4 +1,5 @@
 import type { Account } from '../../../accounts/account.js';
+import { canSignInByPasskey } from '../../../authentication/passkey/passkeys.js';
 import { signInStrategyOf, takesBareTokens } from '../../../authentication/ways.js';
 import type { CompiledTenant, Environment } from '../../../tenant/compile.js';
 import { whyNoMembers } from '../../../tenant/members.js';
@@ -101,6 +102,7 @@ export function canSignIn(account: Account | undefined, entrance: Entrance): boo
   if (!account?.enabled) return false;
   const { mayLink, mustLink, hasForm } = entrance;
   if (mayLink || mustLink || (hasForm && account.hash !== undefined)) return true;
+  if (entrance.takesPasskeys && canSignInByPasskey(entrance.factors.id, account)) return true;
   return takesLonePassword(account, entrance);
 }
 
