@@ -1,5 +1,6 @@
 // npm run bench [-- part ...]. docs/performance.md describes the method.
 import os from 'node:os';
+import { accounts } from './accounts.js';
 import { changes } from './changes.js';
 import { decision } from './decision.js';
 import { memory, users } from './footprint.js';
@@ -28,6 +29,7 @@ const PARTS = {
   fairness,
   scale,
   proofs,
+  accounts,
   soak,
 };
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
