@@ -66,7 +66,7 @@ export function lackFor({ runtime, tenant }: Site, action: Action | 'invite'): s
         ? undefined
         : 'an admin could invite the removed name again, and pose as that person. Set the mail option.';
     case 'reset-password':
-      if (members!.shared) return 'people are shared, so the password is not this tenant’s alone.';
+      if (members!.shared) return 'people are shared, so the password opens other tenants too.';
       if (!ways.form) return 'the tenant has no passwords. Add form to its strategies.';
       return hasMail ? undefined : 'only the user may see the link. Set the mail option.';
     default:
@@ -76,17 +76,12 @@ export function lackFor({ runtime, tenant }: Site, action: Action | 'invite'): s
 
 /** Whether a provider would let a removed user straight back in. A disabled record bars them. */
 export function removesByDisabling({ ways }: LoadedTenant): boolean {
-  const isOpen = (link: unknown): boolean => link !== 'required';
-  return (
-    ways.browserStrategies.some(({ name }) =>
-      name === 'oidc' && ways.oidc ? isOpen(ways.oidc.settings.link) : !isLocalWay(name),
-    ) ||
-    (ways.jwt !== undefined && isOpen(ways.jwt.link))
-  );
-
-  function isLocalWay(name: string): boolean {
-    return (name === 'form' && ways.form) || name === 'passkey';
-  }
+  const { form, passkey, oidc, jwt } = ways;
+  const isClosed = ({ name }: { name: string }): boolean =>
+    (name === 'form' && form) ||
+    (name === 'passkey' && passkey) ||
+    (name === 'oidc' && oidc?.settings.link === 'required');
+  return !ways.browserStrategies.every(isClosed) || (jwt !== undefined && jwt.link !== 'required');
 }
 
 /** Whether an action would do anything to a person who is not protected. */
