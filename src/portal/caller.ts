@@ -53,11 +53,22 @@ export async function findCaller({
   const stored = followsRecord(tenant.ways, session)
     ? await tenant.members?.read(session.owner)
     : undefined;
-  const isFullFor = (account: Account): boolean =>
-    browser.session.stillStands(session, account) &&
-    !(isLocal(session.data) && dutyOf(tenant, account, session.data.multiFactor));
   // Another server may have changed the record, and this one may not have heard yet.
-  if (stored && !isFullFor(stored)) return { reason: 'login-required', isUnwritten: true };
+  if (stored && !isFullFor({ browser, tenant }, session, stored))
+    return { reason: 'login-required', isUnwritten: true };
   const account = stored?.username === identity.user.username ? stored : undefined;
   return { outcome, identity, session, account, key: browser.session.keyIn(ctx, origin)! };
+}
+
+/** Whether a session is still a full one, by a record that may be newer than this version of the tenant. */
+export function isFullFor(
+  { browser, tenant }: Pick<Exchange, 'browser' | 'tenant'>,
+  session: Session,
+  account: Account,
+): boolean {
+  const { data } = session;
+  return (
+    browser.session.stillStands(session, account) &&
+    !(isLocal(data) && dutyOf(tenant, account, data.multiFactor))
+  );
 }

@@ -13,6 +13,7 @@ import {
   verify,
   wrongCode,
 } from '../support/factors.js';
+import { membersOf } from '../support/members.js';
 import { HTML, travel, visitor } from '../support/visitor.js';
 import { tally, times } from '../support/waiting.js';
 
@@ -149,6 +150,19 @@ test('of several browsers that are half way, one enrols the first factor', async
   );
   t.deepEqual(tally(statuses), { 200: 1, 401: 5 });
   t.is((await stored(store)).factors.totp.key, keys[statuses.indexOf(200)]);
+});
+
+test('a token that a password alone asked for is not made once a first factor has got in first', async (t) => {
+  const { me, port, guard, store } = await serveAccounts(t, { strategies: ['form', 'token'] });
+  await me.signIn();
+  const [other, members] = [await signedIn(port), await membersOf(guard)];
+  members.change = async (...args) => {
+    delete members.change;
+    await enrol(me);
+    return members.change(...args);
+  };
+  t.is(await other.status(`${JIM}/auth/account/tokens`, { form: { name: 'late' } }), 401);
+  t.deepEqual(Object.keys(await stored(store)), ['factors', 'recoveryCodes']);
 });
 
 test('off offers no enrolment, and an earlier factor is still asked for and can be removed', async (t) => {

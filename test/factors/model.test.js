@@ -203,6 +203,7 @@ const STEPS = {
       const { passkey } = world.factors;
       return (
         passkey &&
+        world.account &&
         world.act(
           browser,
           () => (n % 2 ? verifyWithPasskey : signInWithPasskey)(browser, passkey),
@@ -214,6 +215,7 @@ const STEPS = {
   strangersPasskey: [
     1,
     (world, browser) => {
+      if (!world.account) return undefined;
       const { id, handle } = world.factors.passkey ?? softPasskey();
       return world.act(
         browser,

@@ -2,7 +2,7 @@ import test from 'ava';
 import { run } from '../support/processes.js';
 
 const ON_DEMAND =
-  /node_modules\/(?:jose|openid-client|oauth4webapi|passport-local|@opentelemetry|commander|@zxcvbn-ts)(?=\/)|dist\/review\/analysis/g;
+  /node_modules\/(?:jose|openid-client|oauth4webapi|passport-local|@opentelemetry|commander|otpauth|uqr|@zxcvbn-ts)(?=\/)|dist\/review\/analysis/g;
 
 /** Which of those a process loads that makes a guard and runs these lines. */
 async function loadedBy(strategies, lines) {

@@ -1,6 +1,6 @@
 import type { Account } from '../../accounts/account.js';
 import { isLocal } from '../../authentication/session/session.js';
-import type { Owner } from '../caller.js';
+import { isFullFor, type Owner } from '../caller.js';
 import { goOn, isScript, refuseForm, show, type Answer, type Exchange } from '../exchange.js';
 import { POST, READ, route } from '../route.js';
 import { offersTokens } from '../site.js';
@@ -58,13 +58,13 @@ async function serveCreate(
   fields: TokenFields,
   { account, session }: Owner,
 ): Promise<Answer> {
-  const { ctx, browser, say } = exchange;
+  const { ctx, say } = exchange;
   const terms = {
     ...fields,
     days: fields.days ?? DEFAULT_DAYS,
     ...(isLocal(session.data) && !session.data.multiFactor && { byPassword: true as const }),
   };
-  const stands = (owner: Account): boolean => browser.session.stillStands(session, owner);
+  const stands = (owner: Account): boolean => isFullFor(exchange, session, owner);
   const made = await createToken(exchange, account.username, terms, stands);
   if (!made) return { reason: 'login-required', isUnwritten: true };
   if (typeof made === 'string') {
