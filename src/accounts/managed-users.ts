@@ -115,8 +115,10 @@ export class ManagedUsers implements Required<Omit<FoldingStore, typeof LIST_FOU
 
   async updateUser(username: string, changes: MemberChanges, onlyIf?: OnlyIf): Promise<boolean> {
     let mayChange = true;
-    const edit = (stored: UserRecord): Changes | undefined =>
-      (mayChange = onlyIf?.(stored) ?? true) ? changes : undefined;
+    const edit = (stored: UserRecord): Changes | undefined => {
+      mayChange = onlyIf?.(stored) ?? true;
+      return mayChange ? changes : undefined;
+    };
     return (await this.store.updateUser(this.id, username, edit, new Deadline())) && mayChange;
   }
 

@@ -27,11 +27,7 @@ main.wide:has(.toolbar){max-width:62rem;align-self:start}
 .empty{margin:0;padding:3rem 1rem;border:1px dashed var(--field);border-radius:.5rem;color:var(--muted);text-align:center}
 .pages{justify-content:end;margin-top:1rem}
 .ways-on{display:flex;flex-wrap:wrap;gap:.5rem 1.5rem}
-.to-copy{padding:.75rem 1rem;border-radius:.5rem;background:var(--page);user-select:all}
-fieldset{min-width:0;margin:0 0 1.25rem;padding:0;border:0}
-legend{margin-bottom:.5rem;padding:0;font-size:.9375rem;font-weight:600}
 section legend{margin-bottom:.75rem;font-size:1.125rem;font-weight:700}
-fieldset .check{margin-bottom:.5rem}
 .danger .button{border-color:var(--bad);color:var(--bad)}
 .danger .main,.danger .main:hover{background:var(--bad);color:var(--card);box-shadow:none}
 @media(prefers-color-scheme:dark){.state.waiting{background:#3a2e12;color:#f3d48a}}

@@ -121,7 +121,7 @@ function linkPage(exchange: Exchange, name: string, url: string): Page {
   const { say } = exchange;
   const content = [
     html`<p>${withName(say('passLinkOn'), name)}</p>`,
-    html`<p class="to-copy"><code>${url}</code></p>`,
+    html`<p class="secret"><code>${url}</code></p>`,
     backToPeople(exchange, true),
   ];
   return { title: say('invitationLink'), content, isWide: true };

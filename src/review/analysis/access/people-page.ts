@@ -4,7 +4,7 @@ import { isDue, type Steps } from '../../../base/steps.js';
 import { builtInOf } from '../../../expression/calls.js';
 import { compileForecast } from '../../../expression/forecast.js';
 import { parse } from '../../../expression/parser.js';
-import type { Frame, Scope } from '../../../expression/scope.js';
+import type { Scope } from '../../../expression/scope.js';
 import { stringLiteral, type Node } from '../../../expression/tree.js';
 import { Field } from '../../../validation/field.js';
 import { isSameData } from '../../../validation/same-data.js';
@@ -67,5 +67,5 @@ function opensFor(side: Side, tree: Node, account: Account): boolean | undefined
     const holds = builtIn.means.needsAll ? !held.includes(false) : held.includes(true);
     return () => holds;
   });
-  return forecast?.({} as Scope, {} as Frame);
+  return forecast?.({} as Scope, {});
 }
