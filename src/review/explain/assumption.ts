@@ -4,7 +4,7 @@ import {
   type Account,
   type UserRecord,
 } from '../../accounts/account.js';
-import { readCredentials } from '../../accounts/credentials.js';
+import { readCredentials, type StoredToken } from '../../accounts/credentials.js';
 import type { Claims } from '../../accounts/roles.js';
 import { dutyOf } from '../../authentication/factors/duty.js';
 import type { Outcome } from '../../authentication/outcome.js';
@@ -19,7 +19,7 @@ import {
 import type { Payload } from '../../authentication/provider/payload.js';
 import { proofIn } from '../../authentication/provider/proof.js';
 import { Objection } from '../../authentication/provider/refusals.js';
-import { holderOf } from '../../authentication/token/tokens.js';
+import { hasExpired, holderOf, tokensOf } from '../../authentication/token/tokens.js';
 import { signInStrategyOf, takesBareTokens } from '../../authentication/ways.js';
 import type { Runtime } from '../../decision/runtime.js';
 import type { LoadedTenant } from '../../tenant/load.js';
@@ -46,10 +46,10 @@ export interface Assumption extends AssumedProof {
   /** In place of `user`: the claims of a token, taken to be signed by the tenant's provider. */
   claims?: Record<string, unknown>;
   /**
-   * The way in. A user comes by the app's own call, by a password alone, or by the tenant's provider.
-   * Claims come in a bearer token.
+   * The way in. A user comes by the app's own call, by a password alone, by the tenant's provider,
+   * or by an API token with all of their roles. Claims come in a bearer token.
    */
-  via?: 'guard.signIn' | 'password' | 'provider' | 'jwt';
+  via?: 'guard.signIn' | 'password' | 'provider' | 'token' | 'jwt';
 }
 
 /** An outcome, and the cause of a refusal, or of an assumption that cannot be met. */
@@ -80,11 +80,13 @@ export function assumeUser(
   if (claims !== undefined && !field.absent) all.fail('give a user or claims, not both.');
   if (
     via !== undefined &&
-    !(claims ? ['jwt'] : ['guard.signIn', 'password', 'provider']).includes(via)
+    !(claims ? ['jwt'] : ['guard.signIn', 'password', 'provider', 'token']).includes(via)
   )
     all
       .get('via')
-      .fail('via is "guard.signIn", "password" or "provider" for a user, or "jwt" for claims.');
+      .fail(
+        'via is "guard.signIn", "password", "provider" or "token" for a user, or "jwt" for claims.',
+      );
   all.throwFindings('ERR_OPTION', '');
 
   return async (tenant) => {
@@ -110,6 +112,7 @@ async function byUser(
     among.includes(name) && !registrations.has(name);
   const isUsable = (name: string): boolean => {
     if (via === 'guard.signIn') return name === signInStrategyOf(ways);
+    if (via === 'token') return isBuiltIn(name, 'token');
     if (via === 'password' && !isBuiltIn(name, 'basic', 'form')) return false;
     if (via === 'provider' && !isBuiltIn(name, 'oidc', 'jwt')) return false;
     return !account || registrations.has(name) || takes(name, account, tenant);
@@ -140,9 +143,9 @@ async function byUser(
   const way = fittingWay(all, wish);
   if (!way) return refusal('this user cannot come in without a second factor');
   const proof = proofBy(way, wish);
-  const token =
-    isBuiltIn(way.name, 'token') && readCredentials(account?.credentials, id).tokens?.[0];
-  const holder = token ? holderOf(roles, claims, token.roles) : claims;
+  const holder = isBuiltIn(way.name, 'token')
+    ? holderOf(roles, claims, account && !via ? liveTokenOf(id, account)?.roles : undefined)
+    : claims;
   const identity = roles.identify(holder, id, way.name, remembers(way.name), proof);
   const isUnmet = wish.multiFactor === true && !proof.multiFactor;
   return {
@@ -158,9 +161,13 @@ function takes(name: string, account: Account, { id, ways }: LoadedTenant): bool
   // Without link, a provider's user of this name has none of the stored user's roles.
   if (name === 'oidc') return Boolean(ways.oidc?.settings.link);
   if (name === 'jwt') return Boolean(ways.jwt?.link);
+  if (name === 'token') return liveTokenOf(id, account) !== undefined;
   const { tokens } = readCredentials(account.credentials, id);
-  if (name === 'token') return Boolean(tokens?.length);
   return canSignInByPasskey(id, account);
+}
+
+function liveTokenOf(tenant: string, owner: Account): StoredToken | undefined {
+  return tokensOf(tenant, owner).find((token) => !hasExpired(token));
 }
 
 /** On a tenant with both, claims with a scope or with the API's audience are an access token's. */

@@ -14,6 +14,7 @@ import { bareTokenParties, partiesOf } from './parties.js';
 import { comparingPeople, type People } from './people.js';
 import { remarking, type Remark } from './remarks.js';
 import type { Example, Side } from './side.js';
+import { tokenParties } from './token-parties.js';
 import { describeExample } from './words.js';
 
 /** One way in which an edit changes who has access. */
@@ -65,8 +66,9 @@ function* searching(
   const networks = sides.map(({ tenant }) => tenant.rules.rules[0]?.expression.vocabulary.networks);
   yield* facts.identifying(networks[0], networks[1]);
   const ways = sides.map(({ tenant, hosts, entrance }) => [hosts, entrance, tenant.strategies]);
+  const isSameHierarchy = yield* facts.identifying(before.tenant.roles, after.tenant.roles);
   const alike = [
-    yield* facts.identifying(before.tenant.roles, after.tenant.roles),
+    isSameHierarchy,
     yield* facts.identifying(before.view, after.view),
     yield* isSameData(ways[0], ways[1]),
   ];
@@ -82,6 +84,8 @@ function* searching(
   for (const edit of edits)
     for (const search of partiesOf(edit, openings)) yield* openings.searching(cases, ...search);
   for (const search of bareTokenParties(openings)) yield* openings.searching(cases, ...search);
+  for (const search of tokenParties(edits, isSameHierarchy, openings))
+    yield* openings.searching(cases, ...search);
   return yield* gathering(openings, unchanged, methods);
 }
 

@@ -4,7 +4,7 @@ import { printable, shortened } from '../../../validation/messages.js';
 import { NEVER } from '../logic/formulas.js';
 import type { Demand } from './cases.js';
 import { Examples } from './examples.js';
-import type { Opening, Openings } from './openings.js';
+import type { Opening, Openings, Party } from './openings.js';
 import type { Example, Side } from './side.js';
 import { describeDoubts, describingCallers, describingConnection, listed } from './words.js';
 
@@ -93,13 +93,16 @@ function* describing(
     isAboutHosts,
     users,
     isGeneral,
-    doubt: opaque
-      ? `it depends on ${opaque}`
-      : leads.every(({ party }) => party.isImagined)
-        ? 'it depends on the roles that a strategy gives'
-        : 'no request that explain can make shows it',
+    doubt: opaque ? `it depends on ${opaque}` : doubtAbout([...parties]),
     candidates: (yield* examples.proposing(leads, concerned)).slice(0, MAX_TRIES),
   };
+}
+
+function doubtAbout(parties: readonly Party[]): string {
+  if (parties.every(({ doubt }) => doubt)) return parties[0]!.doubt!;
+  return parties.every(({ isImagined, doubt }) => isImagined ?? doubt)
+    ? 'it depends on the roles that a strategy gives'
+    : 'no request that explain can make shows it';
 }
 
 export function listNames(names: readonly string[]): string {

@@ -18,9 +18,16 @@ export interface Party {
   readonly assumption?: Pick<Example, 'claims' | 'via'> | undefined;
   /** What to call them, if they are neither stored users nor anyone at all. */
   readonly who?: string;
+  /** Another way in that they have. What it opens on one side is nothing new on the other. */
+  readonly besides?: readonly [Caller, Caller];
+  /** Why no example may show it. */
+  readonly doubt?: string;
   /** The strategies that they come by, if those are not all. */
   readonly strategies?: readonly string[];
 }
+
+/** A party, with the sides to look at as the one that allows. */
+export type Search = readonly [Party, readonly (0 | 1)[]];
 
 /** Requests that one side allows and the other does not. */
 export interface Lead {
@@ -97,6 +104,9 @@ export class Openings {
     const meanings = party.callers.map((caller, side) =>
       this.meaningAt(side, caller, party.strategies),
     );
+    const besides = party.besides?.map((caller, side) =>
+      this.meaningAt(side, caller, party.strategies),
+    );
     const scopes = sides.map(({ entrance }, side) =>
       facts.and(
         this.possible,
@@ -121,6 +131,12 @@ export class Openings {
           if (formula !== NEVER)
             this.openingFor(side, [], true).leads.push({ party, case: each, formula });
           allowed = facts.and(allowed, reach[1 - side]!);
+        }
+        if (besides && allowed !== NEVER && passes[1 - side]!.length > 0) {
+          let anyway = reach[1 - side]!;
+          for (const one of each.demands[1 - side]!)
+            anyway = facts.and(anyway, yield* this.passing(one, besides[1 - side]!));
+          allowed = facts.and(allowed, facts.not(anyway));
         }
         const reported = new Set<Opening>();
         for (const [reading, other] of passes[1 - side]!.entries()) {

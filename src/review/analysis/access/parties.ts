@@ -4,11 +4,8 @@ import { claimsOf, readPerson } from '../../../authentication/provider/claims.js
 import { Objection } from '../../../authentication/provider/refusals.js';
 import type { Caller } from '../logic/callers.js';
 import { canComeIn, canSignIn, needsTheApp, proofsAt, takesLonePassword } from './entrance.js';
-import type { Openings, Party } from './openings.js';
+import type { Openings, Search } from './openings.js';
 import type { Edit } from './people.js';
-
-/** With the sides to look at as the one that allows. */
-type Search = readonly [Party, readonly (0 | 1)[]];
 
 /** The edited users, once for each way in that they have. */
 export function* partiesOf({ names, records }: Edit, openings: Openings): Generator<Search> {
@@ -40,12 +37,6 @@ export function* partiesOf({ names, records }: Edit, openings: Openings): Genera
   if (owes && lone.includes(true)) yield asStored(takesLonePassword, 'password');
 
   const [old, now] = records;
-  // A token may have fewer roles than its owner. A new strategy has a remark.
-  if (sides.every(({ entrance }) => entrance.takesTokens) && now?.enabled) {
-    const before = old?.enabled ? callers[0]!.atMost(old) : callers[0]!.only(undefined);
-    const both = [before, callers[1]!.atMost(now)] as const;
-    yield [{ names, callers: both, isImagined: true, strategies: ['token'] }, [1]];
-  }
   const { mayLink, mustLink } = sides[1].entrance;
   const linked = (at: 0 | 1, account: Account | undefined): Caller => callers[at]!.atLeast(account);
   const after = (before: Caller): Search => [

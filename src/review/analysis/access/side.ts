@@ -53,5 +53,5 @@ export interface Example {
   /** In place of `user`: those of a provider's token. */
   readonly claims?: Record<string, unknown>;
   /** The way in, where it is not the one that `explain` would take. */
-  readonly via?: 'guard.signIn' | 'password' | 'provider' | 'jwt';
+  readonly via?: 'guard.signIn' | 'password' | 'provider' | 'token' | 'jwt';
 }

@@ -20,7 +20,7 @@ const WEAKNESSES: Record<string, string> = {
 /** The roles and authorities that rules ask for, and that no user has. */
 export function* findingUnheldRoles(tenant: CompiledTenant): Steps<Finding[]> {
   const { users, roles, rules, strategies, ways } = tenant;
-  const local = ['basic', ways.form && 'form', ways.passkey && 'passkey'];
+  const local = ['basic', ways.form && 'form', ways.passkey && 'passkey', ways.token && 'token'];
   // Another strategy, or a store that is asked for one user at a time, could grant any role.
   if (!users.listed || strategies.some((name) => !local.includes(name))) return [];
   const held = yield* findingHeld(tenant);

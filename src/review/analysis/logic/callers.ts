@@ -29,6 +29,8 @@ export interface Caller {
   holds(authority: string): Steps<Formula>;
   /** Set if it is one known user. */
   readonly user?: Claims | undefined;
+  /** Whether they may have only some of that user's roles. */
+  readonly mayLackRoles?: boolean;
   /** Two versions share these if they show a hook the same attributes, and the same roles. */
   readonly attributesKey: string;
   readonly rolesKey: string;
@@ -80,18 +82,19 @@ export class Callers {
     return user ? this.having(user, true) : { ...this.anyone(), signedIn: ALWAYS };
   }
 
-  /** The holder of a token, which has those of its chosen roles that this user has. */
-  atMost(user: Claims): Caller {
-    const owned = this.roles!.grantedTo({ ...user, authorities: [] });
-    this.facts.budget.spend(20 + 2 * owned.size);
+  /** The holder of an API token with all of this user's roles, or of anyone's. */
+  byToken(user?: Claims): Caller {
+    const owner = user ? this.only({ ...user, authorities: [] }) : this.anyone();
+    return { ...owner, signedIn: ALWAYS, remembered: NEVER, multiFactor: NEVER, timed: NEVER };
+  }
+
+  /** The same caller with any choice of their roles. The choice is the same in both versions. */
+  withFewerRoles(caller: Caller): Caller {
     return {
-      signedIn: ALWAYS,
-      remembered: NEVER,
-      multiFactor: NEVER,
-      timed: NEVER,
-      holds: (authority) => this.holdingAmong(authority, (each) => owned.has(each)),
-      attributesKey: JSON.stringify(user.attributes),
-      rolesKey: JSON.stringify([[...owned], 'some', this.facts.idOf(this.roles)]),
+      ...caller,
+      holds: (authority) => this.holdingChosen(authority, caller),
+      mayLackRoles: true,
+      rolesKey: JSON.stringify([caller.rolesKey, 'some', this.facts.idOf(this.roles)]),
     };
   }
 
@@ -112,12 +115,33 @@ export class Callers {
   }
 
   private *holding(authority: string): Steps<Formula> {
-    if (!this.held.has(authority))
-      this.held.set(authority, yield* this.holdingAmong(authority, () => true));
+    if (!this.held.has(authority)) {
+      const sources = yield* this.findingSources(authority);
+      // The highest is numbered first, so that an example makes do with the lowest.
+      const givens = [...sources].reverse().map((each) => this.facts.given(each));
+      let held = NEVER;
+      for (const given of givens.reverse()) {
+        held = this.facts.or(given, held);
+        yield;
+      }
+      this.held.set(authority, held);
+    }
     return this.held.get(authority)!;
   }
 
-  private *holdingAmong(authority: string, canBeGiven: (each: string) => boolean): Steps<Formula> {
+  private *holdingChosen(authority: string, owner: Caller): Steps<Formula> {
+    const { facts } = this;
+    let held = NEVER;
+    for (const each of yield* this.findingSources(authority)) {
+      const owned = yield* owner.holds(each);
+      if (owned !== NEVER) held = facts.or(facts.and(facts.given(`chosen ${each}`), owned), held);
+      yield;
+    }
+    return held;
+  }
+
+  /** This authority, and all that imply it. */
+  private *findingSources(authority: string): Steps<Set<string>> {
     const above = (this.above ??= yield* this.inverting());
     const sources = new Set([authority]);
     for (const each of sources) {
@@ -125,17 +149,7 @@ export class Callers {
       for (const higher of above.get(each) ?? []) sources.add(higher);
       if (isDue()) yield;
     }
-    // The highest is numbered first, so that an example makes do with the lowest.
-    const givens = [...sources]
-      .filter(canBeGiven)
-      .reverse()
-      .map((each) => this.facts.given(each));
-    let held = NEVER;
-    for (const given of givens.reverse()) {
-      held = this.facts.or(given, held);
-      yield;
-    }
-    return held;
+    return sources;
   }
 
   private *inverting(): Steps<Map<string, string[]>> {

@@ -102,7 +102,8 @@ export function* judgingPart(node: Node, place: Place): Steps<Verdict> {
   }
   const names = caller.user ? undefined : shapes.namesComparedIn(node);
   if (!names) {
-    const known = caller.user && verdictOf(outcomeFor(caller.user));
+    const user = caller.mayLackRoles && reads.has('roles') ? undefined : caller.user;
+    const known = user && verdictOf(outcomeFor(user));
     return choose(facts, caller.signedIn, known ?? opaque(true), anonymous);
   }
   const named = (username: string): Verdict =>
