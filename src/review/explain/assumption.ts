@@ -4,7 +4,7 @@ import {
   type Account,
   type UserRecord,
 } from '../../accounts/account.js';
-import { readCredentials, type StoredToken } from '../../accounts/credentials.js';
+import type { StoredToken } from '../../accounts/credentials.js';
 import type { Claims } from '../../accounts/roles.js';
 import { dutyOf } from '../../authentication/factors/duty.js';
 import type { Outcome } from '../../authentication/outcome.js';
@@ -162,7 +162,6 @@ function takes(name: string, account: Account, { id, ways }: LoadedTenant): bool
   if (name === 'oidc') return Boolean(ways.oidc?.settings.link);
   if (name === 'jwt') return Boolean(ways.jwt?.link);
   if (name === 'token') return liveTokenOf(id, account) !== undefined;
-  const { tokens } = readCredentials(account.credentials, id);
   return canSignInByPasskey(id, account);
 }
 
