@@ -6,7 +6,7 @@ export { memoryStore } from './stores/memory.js';
 export { DefinitionError } from './stores/validate.js';
 
 export type { UserRecord } from './accounts/account.js';
-export type { CredentialStore, FoundUser } from './accounts/credential-store.js';
+export type { CredentialStore, FoundUser, MemberStore } from './accounts/credential-store.js';
 export type { StrategyTenant } from './authentication/passport/registration.js';
 export type { GuardEvent } from './base/events.js';
 export type { Tenant } from './base/tenant.js';

@@ -11,8 +11,8 @@ import { quote } from '../validation/messages.js';
 import { tenantArgument, usernameArgument } from './arguments.js';
 import { MethodDenial } from './denial.js';
 
-/** With `void`, a function that is declared to give `Promise<void>` can return the call. */
-type NextStep = void & { next: string };
+/** It is a type parameter's default, so that a function that gives `Promise<void>` can return the call. */
+type NextStep = void | { next: string };
 
 export interface SessionMethods {
   /**
@@ -20,7 +20,11 @@ export interface SessionMethods {
    * It asks for no password: you vouch for the caller. A user who owes a second factor stays anonymous,
    * and it gives `next`, the page to send them to.
    */
-  signIn(this: void, ctx: Context, username: string): Promise<NextStep | undefined>;
+  signIn<Step extends NextStep = NextStep>(
+    this: void,
+    ctx: Context,
+    username: string,
+  ): Promise<Step>;
   /** Ends the request's session, on the server too. */
   signOut(this: void, ctx: Context): Promise<void>;
   /** Ends all sessions of a tenant, or of one of its users, on every server. */
@@ -28,8 +32,8 @@ export interface SessionMethods {
 }
 
 export function sessionMethods(runtime: Runtime): SessionMethods {
-  return {
-    async signIn(ctx, username) {
+  const methods = {
+    async signIn(ctx: Context, username: string): Promise<NextStep> {
       const fail = (message: string): never => {
         throw new TenantGuardError('ERR_OPTION', `guard.signIn: ${message}`);
       };
@@ -71,13 +75,13 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       runtime.browserWarnings.atSignIn(visit.origin!);
       runtime.admit(visit);
       if (outcome!.duty)
-        return { next: `${visit.mountPrefix}${runtime.options.signIn.path}/verify` } as NextStep;
+        return { next: `${visit.mountPrefix}${runtime.options.signIn.path}/verify` };
       runtime.announce(visit, 'signed-in');
       await endInvitation({ runtime, tenant: visit.tenant! }, name);
       return undefined;
     },
 
-    async signOut(ctx) {
+    async signOut(ctx: Context): Promise<void> {
       const visit = runtime.visitOf(ctx, 'guard.signOut');
       await visit.tenant!.browser?.session.end(ctx, visit.origin!);
       if (!visit.outcome.session) return;
@@ -86,7 +90,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       runtime.admit(visit);
     },
 
-    async endSessions(tenant, username) {
+    async endSessions(tenant: string, username?: string): Promise<void> {
       const id = tenantArgument(tenant, 'guard.endSessions');
       const name =
         username === undefined ? undefined : usernameArgument(username, 'guard.endSessions');
@@ -101,6 +105,7 @@ export function sessionMethods(runtime: Runtime): SessionMethods {
       runtime.emit({ type: 'sessions-ended', tenant: id, username: spelling });
     },
   };
+  return methods as SessionMethods;
 }
 
 /** The name that a user's sessions are kept under. */

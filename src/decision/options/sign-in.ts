@@ -65,7 +65,7 @@ export interface SignInView {
   /** Whether that user is only remembered, and has to sign in again to go on. */
   readonly remembered: boolean;
   /** Whether a user with a full session is asked to confirm it. The form then posts `again=1`. */
-  readonly again: boolean;
+  readonly again?: boolean;
 }
 
 const STORE_METHODS = ['add', 'get', 'touch', 'remove', 'list', 'watch'];
