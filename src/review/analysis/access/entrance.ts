@@ -84,11 +84,12 @@ export function proofsAt(entrance: Omit<Entrance, keyof Proofs>, account?: Accou
   const providers = entrance.providers.filter(({ links }) => links || !account);
   const shares = providers.map(({ share }) => share);
   if (signInAs) shares.push(local);
+  const timed = together(shares) === 'all' ? 'with-factor' : shares.length > 0;
   if (hasOwn.sessions) shares.push(local === 'none' ? local : 'some');
   // A user's own tokens are a party of their own.
   if (hasOwn.requests || (takesTokens && !account) || (takesPasswords && local !== 'all'))
     shares.push('none');
-  return { multiFactor: together(shares), timed: signInAs !== undefined || providers.length > 0 };
+  return { multiFactor: together(shares), timed };
 }
 
 /** Whether this user's password lets them in with nothing else. */

@@ -9,8 +9,8 @@ export type Share = 'none' | 'some' | 'all';
 /** How well some callers can have shown who they are. */
 export interface Proofs {
   readonly multiFactor: Share;
-  /** Whether the time of a sign-in can be known. */
-  readonly timed: boolean;
+  /** Whether the time of a sign-in can be known, or only for those who are multi-factor. */
+  readonly timed: boolean | 'with-factor';
 }
 
 /** How users of a tenant can be signed in. */
@@ -65,9 +65,11 @@ export class Callers {
   /** What to spread over a caller who has these proofs, in place of the tenant's. */
   showing({ multiFactor, timed }: Proofs): Pick<Caller, 'multiFactor' | 'timed'> {
     const { facts } = this;
+    const hasFactor = { none: NEVER, some: facts.branch(MULTI_FACTOR), all: ALWAYS }[multiFactor];
+    const canTell = timed === 'with-factor' ? hasFactor : timed ? ALWAYS : NEVER;
     return {
-      multiFactor: { none: NEVER, some: facts.branch(MULTI_FACTOR), all: ALWAYS }[multiFactor],
-      timed: timed ? facts.branch(TIMED) : NEVER,
+      multiFactor: hasFactor,
+      timed: facts.and(canTell, facts.branch(TIMED)),
     };
   }
 
