@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import path from 'node:path';
 import test from 'ava';
 import { accessTable } from 'koa-tenant-guard/testing';
@@ -8,7 +9,7 @@ import { COMMAND, command, compile, run } from '../support/processes.js';
 import { needsDatabase, pages, project, runScript, succeeds, surroundings } from './project.js';
 
 // test/interop runs the proxy configurations, test/database the snippets that need PostgreSQL,
-// and test/package the README's steps.
+// and test/package the README's steps and the tutorial.
 
 const RUNNERS = {
   async js(t, code, cwd) {
@@ -54,7 +55,7 @@ const RUNNERS = {
   },
 };
 
-for (const page of pages) {
+for (const page of pages.filter((each) => each !== 'docs/tutorial.md')) {
   const blocks = blocksOf(page).filter(
     (block) => Object.hasOwn(RUNNERS, block.language) && !needsDatabase(block),
   );
@@ -74,18 +75,31 @@ test('the failure that the testing page shows is the real one', async (t) => {
   );
 });
 
-test('every link leads to a file and a heading', (t) => {
+const proseOf = (file) => read(ROOT, file).replace(/^```.*?^```$/gms, '');
+const anchorOf = (heading) =>
+  heading
+    .toLowerCase()
+    .replace(/[^\p{L}\d _-]/gu, '')
+    .replaceAll(' ', '-');
+
+test('every link and picture leads to a file, and every anchor to a heading', (t) => {
+  const broken = [];
   for (const page of pages) {
-    const links = read(ROOT, page).matchAll(/\]\((?!https:)([^)#]*)(?:#([^)]+))?\)/g);
+    const links = proseOf(page).matchAll(/(?:\]\(|<img src=")(?!https:)([^)#"]*)(?:#([^)]+))?/g);
     for (const [link, file, anchor] of links) {
-      const headings = read(ROOT, file ? path.join(path.dirname(page), file) : page).match(
-        /(?<=^#+ ).*/gm,
-      );
-      t.true(
-        !anchor ||
-          headings.some((heading) => heading.toLowerCase().replaceAll(' ', '-') === anchor),
-        `${page}: ${link}`,
-      );
+      const target = file ? path.join(path.dirname(page), file) : page;
+      const anchors = () => (proseOf(target).match(/(?<=^#+ ).*/gm) ?? []).map(anchorOf);
+      if (!fs.existsSync(path.join(ROOT, target)) || (anchor && !anchors().includes(anchor)))
+        broken.push(`${page}: ${link}`);
     }
   }
+  t.deepEqual(broken, []);
+});
+
+test('the README links to every page', (t) => {
+  const readme = read(ROOT, 'README.md');
+  t.deepEqual(
+    pages.filter((page) => page !== 'README.md' && !readme.includes(`](${page})`)),
+    [],
+  );
 });

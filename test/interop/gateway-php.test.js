@@ -150,7 +150,7 @@ test.serial("Caddy makes a certificate on demand for a tenant's host, and no oth
   const local = `admin off\nlocal_certs\nskip_install_trust\nauto_https disable_redirects
     default_bind 127.0.0.1\nhttps_port ${port}\nhttp_port ${await freePort()}\n`;
   const route = block.slice(block.indexOf('route {'), block.lastIndexOf('}'));
-  const config = codeIn('docs/gateway.md', 'caddyfile')[1]
+  const config = codeIn('docs/custom-domains.md', 'caddyfile')[0]
     .replace(':9091', `:${gateway}`)
     .replace('{\n', `{\n${local}`)
     .replace(/# .*route.*/, () => route);

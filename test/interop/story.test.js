@@ -53,8 +53,7 @@ test('an owner joins, adds a passkey, invites an editor and disables them', asyn
   await owner.getByLabel('Email address').fill('eddie@jim.example');
   await owner.getByLabel('editor').check();
   await press(owner, 'Create link');
-  // The page's link is for the first of the app's domains, which leads nowhere here.
-  await accept(editor, (await owner.innerText('code')).replace('https://jim.foo.com', site));
+  await accept(editor, await owner.innerText('code'));
   await editor.context().clearCookies();
   await editor.goto(site);
   await signIn(editor, 'eddie@jim.example', STRONG);

@@ -1,1 +1,7 @@
-export default { files: ['test/package/*.test.js'], workerThreads: false, timeout: '10m' };
+// One file at a time: each packs, and packing builds dist anew.
+export default {
+  files: ['test/package/*.test.js'],
+  workerThreads: false,
+  concurrency: 1,
+  timeout: '10m',
+};
