@@ -6,10 +6,19 @@ import { readCredentials, type LinkKind, type StoredLink } from './credentials.j
 const HOUR = 3_600_000;
 const LIFE_MS: Record<LinkKind, number> = { invitation: 7 * 24 * HOUR, reset: HOUR };
 const TOKEN = /^([\w-]{2,1024})\.[\w-]{43}$/;
+/**
+ * A hash that we cannot check, which a reset replaces. Anything shorter, such as `*`, stands for no
+ * password in an app's table, and a leading `!` is how Django and `passwd -l` bar one.
+ */
+const FOREIGN_HASH = /^[^!].{12}/;
 
 /** No reset gives anyone a first password, and no invitation replaces one. */
-export function mayHaveLink({ enabled, password }: Account, kind: LinkKind): boolean {
-  return enabled && (password === undefined) === (kind === 'invitation');
+export function mayHaveLink(
+  { enabled, password = '', hash: usable }: Account,
+  kind: LinkKind,
+): boolean {
+  if (kind === 'invitation') return enabled && password === '';
+  return enabled && (usable !== undefined || FOREIGN_HASH.test(password));
 }
 
 export function makeLink(

@@ -1,3 +1,4 @@
+import { domainToASCII, domainToUnicode } from 'node:url';
 import type { Field } from '../validation/field.js';
 import { didYouMean, quote } from '../validation/messages.js';
 
@@ -29,6 +30,17 @@ export function readUsernames(field: Field): Usernames {
 /** One plain address, which can add neither a recipient nor a header to a mail. */
 export function isEmail(value: unknown): value is string {
   return typeof value === 'string' && value.length <= MAX_EMAIL_LENGTH && EMAIL.test(value);
+}
+
+/** An address, and its domain's other spellings: müller.de is xn--mller-kva.de. */
+export function spellingsOfAddress(address: string): string[] {
+  const [local, domain = ''] = address.split('@');
+  // The URL parser would cut a domain at a slash, and decode a percent sign.
+  const ascii = /[/?#%]/.test(domain) ? '' : domainToASCII(domain);
+  const others = [ascii, domainToUnicode(ascii)].filter(
+    (each) => each && each !== foldName(domain),
+  );
+  return [address, ...new Set(others.map((each) => `${local}@${each}`))];
 }
 
 /** A person's name, as a page or a header shows it. */

@@ -2,7 +2,7 @@ import type { Context } from 'koa';
 import type { Options } from '../decision/options/read-options.js';
 import type { Runtime } from '../decision/runtime.js';
 import type { LoadedTenant } from '../tenant/load.js';
-import { languagesOf, speaker, type Say } from './texts/index.js';
+import { preferredLanguage, speaker, type Say } from './texts/index.js';
 
 /** A tenant as one person meets it, on a page or in a mail. */
 export interface Site {
@@ -16,8 +16,9 @@ export interface Site {
 export function siteOf(runtime: Runtime, tenant: LoadedTenant, ctx?: Context): Site {
   const { texts } = runtime.options.signIn;
   const { language } = tenant.look;
-  const tag = language === 'auto' ? ctx?.acceptsLanguages(languagesOf(texts)) : language;
-  return { runtime, tenant, ctx, say: speaker(tag || 'en', texts) };
+  const tag =
+    language === 'auto' ? preferredLanguage(ctx?.acceptsLanguages() ?? [], texts) : language;
+  return { runtime, tenant, ctx, say: speaker(tag, texts) };
 }
 
 /** Whether a tenant has a route. */

@@ -46,7 +46,6 @@ function parseLogo(text: string): string {
     throw new Mistake(`the logo has more than ${MAX_LOGO_LENGTH} characters. Give its URL.`);
   if (LOGO_PATH.test(text) || LOGO_DATA.test(text)) return text;
   const url = /^https:\/\//i.test(text) && URL.canParse(text) && new URL(text);
-  // The origin goes into a Content-Security-Policy, and a URL's host may hold a semicolon.
   if (url && /^[a-z0-9.-]+$/.test(url.hostname) && !url.username && !url.password) return url.href;
   throw new Mistake(
     `${quote(text)} is no logo. Write a path such as /assets/logo.svg, an https URL or a data: image.`,

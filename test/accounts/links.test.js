@@ -63,7 +63,8 @@ for (const [key, value] of Object.entries({
   password: '{noop}other',
 })) {
   const writes = {
-    updateUser: (store, record) => store.updateUser('jim', 'alice', { [key]: record[key] ?? null }),
+    updateUser: (store, record) =>
+      store.updateUser('jim', 'alice', { [key]: record[key] ?? (key === 'enabled' || null) }),
     putUser: (store, record) => store.putUser('jim', 'alice', record),
     putTenant: async (store, record) =>
       store.putTenant('jim', { ...(await store.getTenant('jim')), users: { alice: record } }),

@@ -142,7 +142,7 @@ test('a refused invitation comes back with what was typed, as text', async (t) =
   ]) {
     const { status, body } = await ada.invite(email, ['editor']);
     t.is(status, 422);
-    t.is(textOf(/type="email"\s+value="([^"]*)"/.exec(body)[1]), email);
+    t.is(textOf(/name="email"[^>]*\svalue="([^"]*)"/.exec(body)[1]), email);
     t.regex(body, /value="editor"\s+checked/);
   }
   t.deepEqual(mails, []);

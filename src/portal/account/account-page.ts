@@ -43,7 +43,7 @@ export async function accountPage(exchange: Exchange, caller: Caller): Promise<P
       ${(await mayOpenPeople(exchange, caller)) && linkButton(say('managePeople'), `${base}/people`)}
       ${signOutForm(say, `${base}/logout`)}
     </div>`,
-    account?.password !== undefined && passwordSection(exchange, account.username),
+    account?.hash && passwordSection(exchange, account.username),
     account && factorSection(exchange, account),
     account && passkeySection(exchange, account),
     account && tenant.ways.token && tokenSection(exchange, account),

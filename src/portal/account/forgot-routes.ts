@@ -4,7 +4,7 @@ import { goOn, show, type Answer, type Exchange } from '../exchange.js';
 import { outboxOf } from '../mail/outbox.js';
 import { html } from '../pages/html.js';
 import { AS_USERNAME, field, form, smallLink } from '../pages/parts.js';
-import { membersCalled } from './invitations.js';
+import { knownAs } from './invitations.js';
 import { startReset } from './resets.js';
 
 export function serveForgotPage(exchange: Exchange, { sent }: { sent: boolean }): Answer {
@@ -39,7 +39,7 @@ export function serveForgot(exchange: Exchange, fields: { username: string }): A
   const typed = fields.username.trim();
   if (isUsername(typed)) {
     outboxOf(runtime).later(tenant.id, networkOf(origin.client), async () => {
-      const [account, another] = await membersCalled(tenant.members!, typed);
+      const [account, another] = await knownAs(tenant, typed);
       if (account && !another) await startReset(exchange, account.username, { byMail: true });
     });
   }

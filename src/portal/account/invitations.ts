@@ -2,8 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Account } from '../../accounts/account.js';
 import { readCredentials, type Credentials } from '../../accounts/credentials.js';
 import { makeLink, mayHaveLink } from '../../accounts/links.js';
-import type { Members } from '../../accounts/members.js';
-import { foldName } from '../../accounts/names.js';
+import { foldName, isEmail, spellingsOfAddress } from '../../accounts/names.js';
 import type { OnlyIf } from '../../accounts/roles.js';
 import { TenantGuardError, wrapError } from '../../base/errors.js';
 import { inTime } from '../../base/promises.js';
@@ -59,22 +58,17 @@ export function hasProvider({ browser }: LoadedTenant): boolean {
   return browser !== undefined && browser.redirects.length > 0;
 }
 
-/** The user of this name, or else all who have this address, of whom two are enough to know. */
-export async function membersCalled(members: Members, text: string): Promise<Account[]> {
-  const named = await members.read(text);
-  if (named) return [named];
-  return members.canList && text.includes('@') ? members.list({ email: text, limit: 2 }) : [];
-}
-
 /** Invites a new person or renews a pending invitation. Gives nothing for any other member. */
 export async function invite(
   site: LinkSite,
-  email: string,
+  typed: string,
   { roles, password }: InviteOptions,
   { actor, onlyIf, onlyRenews, waitsForMail }: Inviter = {},
 ): Promise<Invitation | undefined> {
   const { runtime, tenant } = site;
   const members = tenant.members!;
+  // The name is in NFC. With a Kelvin sign left in the address, another mailbox would get kate's link.
+  const email = typed.normalize();
   if (members.shared && !runtime.options.mail) {
     const message = `tenant ${tenant.id}: its people are shared with other tenants, so only their own mailbox may see an invitation. Set the mail option, or "shared: false" on the CredentialStore.`;
     throw new TenantGuardError('ERR_OPTION', message);
@@ -166,10 +160,21 @@ export function isPending(account: Account, tenant: string): boolean {
   return account.enabled && readCredentials(account.credentials, tenant).invited === true;
 }
 
-/** Capitals in an address make no second user, also where names are exact. */
-export async function knownAs({ members, users }: LoadedTenant, email: string): Promise<Account[]> {
-  const called = await membersCalled(members!, email);
-  if (called.length > 0) return called;
+/** The user of this name, or else those who have this address in any spelling, of whom two are enough to know. */
+export async function knownAs(tenant: LoadedTenant, text: string): Promise<Account[]> {
+  const named = await tenant.members!.read(text);
+  if (named) return [named];
+  for (const address of isEmail(text) ? spellingsOfAddress(text) : []) {
+    const found = await withAddress(tenant, address);
+    if (found.length > 0) return found;
+  }
+  return [];
+}
+
+/** As their `email`, or else as their name. Capitals make no difference, also where names are exact. */
+async function withAddress({ members, users }: LoadedTenant, email: string): Promise<Account[]> {
+  const listed = members!.canList ? await members!.list({ email, limit: 2 }) : [];
+  if (listed.length > 0) return listed;
   const alike = await users.spellingsOf(email);
   const fresh = await Promise.all(alike.map(({ username }) => members!.read(username)));
   return fresh.filter((account) => account !== undefined);

@@ -66,7 +66,7 @@ export async function setPassword(
   let hadOne = false;
   const account = await tenant.members!.change(username, (stored) => {
     if (!stored.enabled || !isStillAllowed(stored)) return undefined;
-    hadOne = stored.password !== undefined;
+    hadOne = Boolean(stored.password);
     const old = withoutInvitation(readCredentials(stored.credentials, tenant.id));
     return { password, credentials: { ...old, link: undefined } };
   });

@@ -1,4 +1,5 @@
 import { html } from '../pages/html.js';
+import { directionOf } from '../pages/layout.js';
 import { inkOn, PLAIN_COLOR } from '../pages/style.js';
 import type { Site } from '../site.js';
 
@@ -27,7 +28,7 @@ export function mailPage({ tenant, say }: Site, { subject, body, link, end }: Co
         <title>${subject}</title>
       </head>
       <body style="${PAGE}">
-        <div role="main" style="${CARD};border-top:4px solid ${color}">
+        <div role="main" ${directionOf(say)} style="${CARD};border-top:4px solid ${color}">
           <h1 style="margin:0 0 16px;font-size:18px;line-height:1.3">${subject}</h1>
           <p style="margin:0 0 20px">${body}</p>
           ${link && html`<p style="margin:0 0 20px"><a href="${link.url}" style="${button}">${link.label}</a></p>`}

@@ -1,5 +1,6 @@
 import type { Context } from 'koa';
 import type { Site } from '../site.js';
+import { isRightToLeft, type Say } from '../texts/index.js';
 import { html, Markup, type Part } from './html.js';
 import { PASSKEY_SCRIPT_TAG, PASSKEY_SOURCES } from './passkey-script.js';
 import { styleOf } from './style.js';
@@ -26,7 +27,7 @@ export function sendPage(ctx: Context, { tenant, say }: Site, status: number, pa
   const { logo, color } = tenant.look;
   const style = styleOf(color);
   const { text } = html`<!doctype html>
-    <html lang="${say.language}">
+    <html lang="${say.language}" ${directionOf(say)}>
       <head>
         <meta charset="utf-8" />
         <meta name="viewport" content="width=device-width, initial-scale=1" />
@@ -53,9 +54,13 @@ export function sendPage(ctx: Context, { tenant, say }: Site, status: number, pa
   send(ctx, status, text);
 }
 
+export function directionOf({ language }: Say): Markup | false {
+  return isRightToLeft(language) && html` dir="rtl"`;
+}
+
+/** A logo's address may redirect, as to a bucket, and the policy holds for each step. */
 function imageSources(logo = 'data:'): string {
-  if (logo.startsWith('data:')) return 'data:';
-  return `data: ${logo.startsWith('/') ? "'self'" : new URL(logo).origin}`;
+  return logo.startsWith('data:') ? 'data:' : "data: 'self' https:";
 }
 
 export function sendOwnPage(ctx: Context, status: number, page: string): void {

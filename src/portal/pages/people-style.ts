@@ -13,7 +13,7 @@ main.wide:has(.toolbar){max-width:62rem;align-self:start}
 .people thead th{padding-block:.375rem;color:var(--muted);font-size:.8125rem;font-weight:600;white-space:nowrap}
 .people tbody th{width:38%;font-weight:600}
 .people td{overflow-wrap:break-word}
-.people td:last-child{padding-right:0;text-align:end;white-space:nowrap}
+.people td:last-child{padding-inline-end:0;text-align:end;white-space:nowrap}
 .people .detail{font-weight:400}
 .people .badge{overflow-wrap:anywhere}
 .people .button{display:inline-block;width:auto;min-height:0;margin:0;padding:.3125rem .75rem;font-size:.875rem}

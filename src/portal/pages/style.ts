@@ -1,6 +1,8 @@
 import { hash } from 'node:crypto';
 import { PEOPLE_STYLE } from './people-style.js';
 
+// `pressed` lets a button ignore the second half of a double click, with no script. That click would
+// send the form again, and the browser would drop the first answer with its cookie.
 const STYLE = `
 :root{color-scheme:light dark;--page:#f3f4f6;--card:#fff;--text:#171a1f;--muted:#565e6b;--edge:#e2e5ea;--field:#848c99;--accent:#2452d6;--on-accent:#fff;--link:#2452d6;--bad:#a3161c;--on-bad:#fdeeee;--good:#14602f;--on-good:#e8f6ec}
 @media(prefers-color-scheme:dark){:root{--page:#101216;--card:#1a1d23;--text:#eceef2;--muted:#a5adba;--edge:#2b3039;--field:#717a88;--accent:#8fb0ff;--on-accent:#0d1424;--link:#8fb0ff;--bad:#ffb4b0;--on-bad:#3a1b1d;--good:#9be0b1;--on-good:#15301f}}
@@ -33,6 +35,8 @@ input,button,select{font:inherit}
 .button:hover{background:var(--page)}
 .main,.main:hover{border-color:var(--link);background:var(--accent);color:var(--on-accent)}
 .main:hover{box-shadow:0 0 0 1px var(--link)}
+@media(hover:hover){button:focus:not(:active,:focus-visible){animation:pressed .6s}}
+@keyframes pressed{from,to{pointer-events:none}}
 .or{display:flex;gap:.75rem;align-items:center;margin:1rem 0 0;color:var(--muted);font-size:.875rem}
 .or::before,.or::after{content:"";flex:1;border-top:1px solid var(--edge)}
 .facts{display:grid;grid-template-columns:fit-content(40%) minmax(0,1fr);gap:.25rem 1.25rem;margin:0 0 1.25rem}
@@ -50,7 +54,7 @@ input,button,select{font:inherit}
 .actions{display:flex;flex-wrap:wrap;gap:.5rem .75rem;align-items:center}
 .rows .button,.actions .button{width:auto;min-height:2.375rem;margin:0;padding:.375rem .875rem;font-size:.9375rem}
 .qr{display:block;width:min(100%,14rem);margin:0 auto;border-radius:.5rem}
-code{font:.9375rem/1.5 ui-monospace,monospace}
+code{font:.9375rem/1.5 ui-monospace,monospace;direction:ltr;unicode-bidi:isolate}
 .key{margin-top:-1rem;user-select:all}
 .codes{margin:0 0 1.25rem;padding:.75rem .25rem;border-radius:.5rem;background:var(--page);list-style:none;text-align:center}
 .key code,.codes code{font-size:min(.9375rem,3.8vw)}

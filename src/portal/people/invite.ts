@@ -5,7 +5,7 @@ import type { InviteOptions, Inviter } from '../account/invitations.js';
 import { refuseForm, show, type Answer, type Exchange } from '../exchange.js';
 import { html } from '../pages/html.js';
 import type { Page } from '../pages/layout.js';
-import { checkbox, field, form, linkButton, withName } from '../pages/parts.js';
+import { AS_USERNAME, checkbox, field, form, linkButton, withName } from '../pages/parts.js';
 import type { TextKey } from '../texts/index.js';
 import { isAsJudged, SIGNED_OUT, type Manager } from './access.js';
 import { backToPeople, decline, declineIfLacking, done } from './answers.js';
@@ -93,7 +93,9 @@ function invitePage(exchange: Exchange, { email, roles, password }: Typed): Page
   const inputs = [
     field(say('email'), {
       name: 'email',
-      type: 'email',
+      // With type=email, Chromium sends maß.de as mass.de and müller.de as xn--mller-kva.de.
+      inputmode: 'email',
+      ...AS_USERNAME,
       value: email,
       autocomplete: 'off',
       required: true,

@@ -24,6 +24,10 @@ export type TextKey = keyof typeof TEXTS;
 
 export const PLACEHOLDER = /\{(\w+)\}/g;
 
+const MAX_ACCEPTED = 12;
+const MAX_SUBTAGS = 8;
+const RIGHT_TO_LEFT = /-(?:Adlm|Arab|Hebr|Nkoo|Rohg|Syrc|Thaa)$/;
+
 /** The sentences of one language, as plain text. */
 export interface Say {
   (key: TextKey, values?: Readonly<Record<string, string | number>>): string;
@@ -34,10 +38,33 @@ export function languagesOf(own: OwnTexts): string[] {
   return [...new Set([...LANGUAGES, ...own.keys()])];
 }
 
-/** The known language that is nearest to a tag: `de` for `de-CH`. */
+/** The known language that is nearest to a tag: `de` for `de-CH`, `zh-Hant` for `zh-TW`, `pt-BR` for `pt`. */
 export function nearestLanguage(tag: string, own: OwnTexts): string | undefined {
   const known = languagesOf(own);
-  return tagsWithin(tag).find((each) => known.includes(each));
+  if (known.includes(tag)) return tag;
+  const writing = writingOf(tag);
+  const alike = known.filter((each) => writingOf(each) === writing);
+  const among = (tags: string[]): string | undefined =>
+    tagsWithin(tag.toLowerCase())
+      .map((wider) => tags.find((each) => each.toLowerCase() === wider))
+      .find(Boolean);
+  return among(alike) ?? alike[0] ?? among(known);
+}
+
+/**
+ * For the first of a browser's tags that we have texts for. Koa's own choice would answer
+ * `en-US, de, en` in German, and knows no scripts.
+ */
+export function preferredLanguage(accepted: readonly string[], own: OwnTexts): string {
+  for (const tag of accepted.slice(0, MAX_ACCEPTED)) {
+    const language = nearestLanguage(tag, own);
+    if (language) return language;
+  }
+  return 'en';
+}
+
+export function isRightToLeft(language: string): boolean {
+  return RIGHT_TO_LEFT.test(writingOf(language) ?? '');
 }
 
 /** A sentence that a language lacks is said in English. */
@@ -76,8 +103,18 @@ function faultOf(key: string, sentence: string): string | undefined {
   return stray && `this sentence has no value for ${stray}. In English it is: ${en}`;
 }
 
+/** A tag's language with its likely script, as `zh-Hant` for `zh-TW`. A browser may send what is no tag. */
+function writingOf(tag: string): string | undefined {
+  try {
+    const { language, script } = new Intl.Locale(tag).maximize();
+    return `${language}-${script}`;
+  } catch {
+    return undefined;
+  }
+}
+
 /** `zh-Hant-TW`, `zh-Hant`, `zh`. */
 function tagsWithin(tag: string): string[] {
-  const parts = tag.split('-');
+  const parts = tag.split('-', MAX_SUBTAGS);
   return parts.map((_, dropped) => parts.slice(0, parts.length - dropped).join('-'));
 }
