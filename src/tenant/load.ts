@@ -33,23 +33,29 @@ export interface LoadContext {
   readonly onDuration?: ((seconds: number) => void) | undefined;
 }
 
-/**
- * Gives nothing for a disabled tenant, and rejects for a broken one.
- * @param mayKeep whether `previous` may go on, with what it remembers, if only its listed users differ
- */
+/** Whether the previous tenant may go on, with what it remembers, if no more than this differs. */
+export type MayKeep = (change: 'nothing' | 'users') => boolean;
+
+/** Gives nothing for a disabled tenant, and rejects for a broken one. */
 export async function loadTenant(
   id: string,
   stored: Stored,
   previous: LoadedTenant | undefined,
   { store, environment, defences, announcer }: LoadContext,
-  mayKeep: () => boolean = () => false,
+  mayKeep: MayKeep = () => false,
 ): Promise<LoadedTenant | undefined> {
   const version = await versionOf(id, stored, previous?.version, environment);
   if (!version) return undefined;
   const { tenant, source } = version;
-  if (previous?.users instanceof ListedUsers && tenant.users instanceof ListedUsers && mayKeep()) {
+  if (version === previous?.version && isSelfContained(previous, environment) && mayKeep('nothing'))
+    return previous;
+  if (
+    previous?.users instanceof ListedUsers &&
+    tenant.users instanceof ListedUsers &&
+    mayKeep('users')
+  ) {
     const changed = await inSlices(comparingUsers(previous.version, version));
-    if (changed && mayKeep() && previous.source?.isApache === source?.isApache) {
+    if (changed && mayKeep('users') && previous.source?.isApache === source?.isApache) {
       previous.users.becomes(tenant.users, changed);
       return Object.assign(previous, { source, version });
     }
@@ -79,4 +85,10 @@ export async function loadTenant(
     source,
     version,
   };
+}
+
+/** Whether all that its logins remember follows from its definition, and not from a store, a provider or the app. */
+function isSelfContained(tenant: LoadedTenant, { strategies }: Environment): boolean {
+  const asksTheApp = tenant.strategies.some((name) => strategies.has(name));
+  return tenant.users instanceof ListedUsers && !tenant.memory.providers && !asksTheApp;
 }

@@ -30,6 +30,8 @@ export interface Attempt {
   readonly overtaken: boolean;
   /** Whether it may update the previous value and give that again, which then expires as it would have. */
   readonly isPartial: boolean;
+  /** Whether the previous value has only expired, and no change to it has been announced. */
+  readonly isRoutine: boolean;
 }
 
 interface Load<V> extends Attempt {
@@ -88,12 +90,7 @@ export class LoadingCache<V> {
   /** Whether a change has been announced since this value was loaded. */
   isOutdated(key: string, value: V): boolean {
     const entry = this.entries.peek(key);
-    return (
-      entry?.value !== value ||
-      entry.expires === INVALIDATED ||
-      entry.epoch !== this.epoch ||
-      entry.isPartlyStale === true
-    );
+    return entry?.value !== value || this.hasChanged(entry);
   }
 
   invalidate(key?: string): void {
@@ -133,6 +130,12 @@ export class LoadingCache<V> {
     }
   }
 
+  private hasChanged(entry: Entry<V>): boolean {
+    return (
+      entry.expires === INVALIDATED || entry.epoch !== this.epoch || entry.isPartlyStale === true
+    );
+  }
+
   private isFresh(entry: Entry<unknown>): boolean {
     return !entry.isPartlyStale && this.isInTime(entry);
   }
@@ -163,6 +166,7 @@ export class LoadingCache<V> {
 
   private start(key: string, previous: Entry<V> | undefined): Load<V> {
     const isPartial = previous !== undefined && this.isInTime(previous);
+    const isRoutine = previous !== undefined && !this.hasChanged(previous);
     const { epoch } = this;
     // A whole number is stored within the entry, and a fraction as one more object to read.
     const expires = Math.floor(performance.now()) + this.options.ttlMs;
@@ -193,7 +197,7 @@ export class LoadingCache<V> {
         throw error;
       },
     );
-    const load: Load<V> = { result, overtaken: false, isPartial };
+    const load: Load<V> = { result, overtaken: false, isPartial, isRoutine };
     this.loads.set(key, load);
     // Only now, since the store may announce a change while it is being asked.
     begin(new Promise((resolve) => resolve(this.load(key, previous?.value, load))));

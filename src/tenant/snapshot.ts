@@ -1,6 +1,5 @@
 import { isCredentialStore } from '../accounts/users.js';
 import { isDue, type Steps } from '../base/steps.js';
-import { holdsFewer } from '../validation/data.js';
 import { isPlainObject } from '../validation/field.js';
 import { isBuiltHere, keysOf } from '../validation/records.js';
 
@@ -10,19 +9,16 @@ import { isBuiltHere, keysOf } from '../validation/records.js';
  */
 export type Snapshot = readonly unknown[];
 
-/** A smaller definition is compiled again as quickly as it is compared. */
-const MIN_VALUES = 400;
 const MAX_LENGTH = 3_000_000;
 const MAX_DEPTH = 40;
 const [LIST, RECORD, USER_STORE] = [Symbol('list'), Symbol('record'), Symbol('user store')];
 
-/** Gives nothing where none is worth keeping, or the definition holds more than plain data. */
+/** Gives nothing where the definition is too large, or holds more than plain data. */
 export function* takingSnapshot(definition: unknown): Steps<Snapshot | undefined> {
-  if (holdsFewer(definition, MIN_VALUES)) return undefined;
-  yield;
   const row: unknown[] = [];
   const isWhole = yield* walking(definition, (value) => row.push(value) <= MAX_LENGTH, 0);
-  return isWhole ? row : undefined;
+  // An array that grew by push keeps spare room, which slice gives back.
+  return isWhole ? row.slice() : undefined;
 }
 
 export function* matchingSnapshot(definition: unknown, snapshot: Snapshot): Steps<boolean> {

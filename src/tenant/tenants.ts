@@ -7,7 +7,7 @@ import { Field } from '../validation/field.js';
 import { kindOf } from '../validation/messages.js';
 import { readingHosts } from './hosts.js';
 import { readStored } from './inspect.js';
-import { loadTenant, type LoadContext, type LoadedTenant } from './load.js';
+import { loadTenant, type LoadContext, type LoadedTenant, type MayKeep } from './load.js';
 import { LoadingCache, type Attempt, type CacheOptions } from './loading-cache.js';
 import { PatientCalls } from './patient-calls.js';
 
@@ -151,8 +151,10 @@ export class Tenants {
       if (attempt.overtaken) return this.byId.get(id);
     }
     // A review that is still owed judges by the users as they were.
-    const mayKeep = (): boolean =>
-      attempt.isPartial && !attempt.overtaken && !context.defences.sessions.reviewer?.holdsOnTo(id);
+    const mayKeep: MayKeep = (change) =>
+      (change === 'users' ? attempt.isPartial : attempt.isRoutine) &&
+      !attempt.overtaken &&
+      !context.defences.sessions.reviewer?.holdsOnTo(id);
     const loading = loadTenant(id, stored, previous, context, mayKeep).catch((error: unknown) => {
       throw wrapError('ERR_STORE', `tenant ${id}: reading the definition failed`, error);
     });

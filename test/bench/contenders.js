@@ -1,4 +1,4 @@
-import { createPublicKey, hash as digest } from 'node:crypto';
+import { createPublicKey, hash as digest, randomBytes } from 'node:crypto';
 import { hash as bcrypt, verify as verifyBcrypt } from '@node-rs/bcrypt';
 import { newEnforcer, newModelFromString } from 'casbin';
 import basicAuth from 'koa-basic-auth';
@@ -7,7 +7,7 @@ import { KoaPassport } from 'koa-passport';
 import session from 'koa-session';
 import { memoryStore, tenantGuard } from 'koa-tenant-guard';
 import { BasicStrategy } from 'passport-http';
-import { apiTokenFor, cookieFor, tokenFor } from './credentials.js';
+import { cookieFor, storeApiToken, storeSession, tokenFor } from './credentials.js';
 import {
   cheapPassword,
   crowdAt,
@@ -42,18 +42,28 @@ export async function casbinFor(tenants) {
   return enforcer;
 }
 
-export async function guardFor(tenants, { rules = 20, crowd, more, options } = {}) {
+/** @param crowd the names of more users, by tenant. `eachUser` gets each of them. */
+export async function guardFor(tenants, { rules = 20, crowd, more, options, eachUser } = {}) {
   const [password, cheap] = [await storedPassword(tenants), cheapPassword()];
-  const names = crowd ? crowdAt(tenants) : new Map();
-  const tenantAt = (id, index) => {
+  const store = memoryStore();
+  const guard = tenantGuard({
+    domains: ['foo.com'],
+    store,
+    trustedProxies: ['loopback'],
+    ...options,
+  });
+  for (const [index, id] of [...tenantIds(tenants), 'flooded'].entries()) {
     const tenant = definition(index, rules, password);
-    for (const name of names.get(id) ?? [])
+    for (const name of crowd?.get(id) ?? [])
       tenant.users[name] = { password: cheap, roles: ['user'] };
-    return [id, { ...tenant, ...more?.(id) }];
-  };
-  const store = memoryStore(Object.fromEntries([...tenantIds(tenants), 'flooded'].map(tenantAt)));
-  return tenantGuard({ domains: ['foo.com'], store, trustedProxies: ['loopback'], ...options });
+    store.set(id, Object.assign(tenant, more?.(id)));
+  }
+  for (const [id, names] of eachUser ? crowd : [])
+    for (const name of names) eachUser(guard, id, name, store.getTenant(id).users[name]);
+  return guard;
 }
+
+export const WITH_FORM = () => ({ strategies: ['form', 'basic'] });
 
 function passportBasic(isRight = (password) => password === PASSWORD) {
   const verify = async (username, password, done) =>
@@ -77,13 +87,32 @@ async function passportAndCasbin(tenants) {
   return [passportBasic(), authorize];
 }
 
-/** The least that a guard can do. */
+/** The least that a guard can do for Basic. */
 function digestOnly() {
   const keyOf = (header) => digest('sha256', `key${header}`, 'binary');
   const known = new Set(requests(1, true).map(({ headers }) => keyOf(headers.authorization)));
   return [
     (ctx, next) => (known.has(keyOf(ctx.req.headers.authorization)) ? next() : ctx.throw(401)),
   ];
+}
+
+/** The least that a guard can do for sessions: find the tenant by its host, and the user by a digest. */
+function leastGuard(count, handedOut) {
+  const keyOf = (tenant, cookie) => digest('sha256', tenant.id + cookie, 'binary');
+  const [tenants, users] = [new Map(), new Map()];
+  for (const [id, names] of crowdAt(count)) {
+    tenants.set(`${id}.foo.com`, { id });
+    for (const username of names) {
+      const cookie = `tenant-guard=${randomBytes(32).toString('base64url')}`;
+      users.set(keyOf({ id }, cookie), { username });
+      handedOut.set(username, { cookie });
+    }
+  }
+  return (ctx, next) => {
+    const { headers } = ctx.req;
+    ctx.state.user = users.get(keyOf(tenants.get(headers['x-forwarded-host']), headers.cookie));
+    return ctx.state.user ? next() : ctx.throw(401);
+  };
 }
 
 function passportSession(app) {
@@ -108,25 +137,35 @@ async function guardWithJwt() {
   return [await guardFor(100, { more, options: { providerNetworks: ['127.0.0.1'] } })];
 }
 
-/** Each caller first fetches a token, outside the guard. */
-async function guardWithApiTokens() {
-  const guard = await guardFor(100, { crowd: true, more: () => ({ strategies: ['token'] }) });
-  const issue = async (ctx) => {
-    const { tenant, username } = ctx.query;
-    ctx.body = await guard.createToken(tenant, username, { name: 'bench', roles: ['user'] });
-  };
-  return [(ctx, next) => (ctx.method === 'POST' ? issue(ctx) : guard(ctx, next))];
-}
-
-const ours = (tenants, settings) => ({
+const ours = (tenants, { handOut, ...settings } = {}) => ({
   tenants,
   crowd: true,
-  middleware: async () => [await guardFor(tenants, { ...settings, crowd: true })],
+  async middleware(app, handedOut) {
+    const eachUser =
+      handOut &&
+      ((guard, id, name, record) => handedOut.set(name, handOut(guard, id, name, record)));
+    return [await guardFor(tenants, { ...settings, crowd: crowdAt(tenants), eachUser })];
+  },
+});
+
+export const CROWDS = [100, 10_000];
+
+const withSessions = (tenants) => ({
+  [`sessions, ${tenants} tenants`]: ours(tenants, {
+    more: WITH_FORM,
+    handOut: (guard, id, name, { password }) => storeSession(guard, id, name, password),
+  }),
+  [`the least guard, ${tenants} tenants`]: {
+    tenants,
+    crowd: true,
+    middleware: (app, handedOut) => [leastGuard(tenants, handedOut)],
+  },
 });
 
 /**
  * By name: how many tenants its requests go to, whether a crowd sends them, what runs before the router,
- * and how a caller gets credentials, if those are not Basic's. Peers remember nobody, and need no crowd.
+ * and how a caller gets credentials, if those are neither Basic's nor handed out by the server.
+ * Peers remember nobody, and need no crowd.
  */
 export const CONTENDERS = {
   'bare Koa': { crowd: true, middleware: () => [] },
@@ -147,17 +186,13 @@ export const CONTENDERS = {
   },
   '10,000 tenants': ours(10_000),
   '1,000 rules': ours(100, { rules: 1000 }),
-  'koa-tenant-guard, session': {
-    ...ours(100, { more: () => ({ strategies: ['form', 'basic'] }) }),
-    credentials: cookieFor,
-  },
+  ...Object.assign({}, ...CROWDS.map(withSessions)),
   'koa-session, koa-passport': { middleware: passportSession, credentials: cookieFor },
   'koa-tenant-guard, JWT': { crowd: true, middleware: guardWithJwt, credentials: tokenFor },
-  'koa-tenant-guard, API token': {
-    crowd: true,
-    middleware: guardWithApiTokens,
-    credentials: apiTokenFor,
-  },
+  'koa-tenant-guard, API token': ours(100, {
+    more: () => ({ strategies: ['token'] }),
+    handOut: (guard, id, name, record) => storeApiToken(id, name, record),
+  }),
   'koa-jwt': {
     middleware: () => [
       jwt({ secret: createPublicKey(process.env.BENCH_PUBLIC_KEY), algorithms: ['RS256'] }),

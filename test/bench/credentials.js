@@ -3,31 +3,43 @@ import { generateKeyPairSync } from 'node:crypto';
 import { once } from 'node:events';
 import http from 'node:http';
 import { SignJWT } from 'jose';
+import { writeCredentials } from '../../dist/accounts/credentials.js';
+import { keyOf, randomId, sealOf } from '../../dist/authentication/session/session.js';
+import { makeToken } from '../../dist/authentication/token/tokens.js';
+import { runtimeOf } from '../../dist/decision/runtime.js';
 import { send } from '../support/app.js';
 import { PASSWORD } from './workload.js';
 
-export async function cookieFor(
-  port,
-  tenant,
-  username = 'alice',
-  { agent, ip = '192.168.0.1' } = {},
-) {
+export async function cookieFor(port, tenant, username = 'alice') {
   const body = { username, password: PASSWORD };
   const { headers, status } = await send(port, `${tenant}.foo.com/auth/login`, {
     method: 'POST',
     body,
-    ip,
-    agent,
+    ip: '192.168.0.1',
   });
   if (status !== 204) throw new Error(`The sign-in gave ${status}.`);
   return { cookie: headers['set-cookie'].map((line) => line.split(';')[0]).join('; ') };
 }
 
-export async function apiTokenFor(port, tenant, username, { agent } = {}) {
-  const url = `app.internal/?${new URLSearchParams({ tenant, username })}`;
-  const { body, status } = await send(port, url, { method: 'POST', agent });
-  if (status !== 200) throw new Error(`Making a token gave ${status}.`);
-  return { authorization: `Bearer ${body.token}` };
+/** Stores the session that a sign-in would have left, without the password check. */
+export function storeSession(guard, tenant, username, password) {
+  const [id, now] = [randomId(), Date.now()];
+  const data = { remember: false, strategy: 'form', seal: sealOf({ username, password }) };
+  const times = { createdAt: now, usedAt: now, expiresAt: now + 1_800_000 };
+  runtimeOf(guard).sessions.store.add(
+    keyOf(tenant, id),
+    { tenant, kind: 'session', owner: username, ...times, data },
+    { owner: Infinity, tenant: Infinity },
+  );
+  return { cookie: `tenant-guard=${id}` };
+}
+
+/** Puts an API token into a user's record, as `guard.createToken` would. */
+export function storeApiToken(tenant, username, record) {
+  const terms = { name: 'bench', days: 1, roles: record.roles };
+  const { token, stored } = makeToken(tenant, { ...record, username }, terms);
+  record.credentials = writeCredentials({ tokens: [stored] }, tenant);
+  return { authorization: `Bearer ${token}` };
 }
 
 let signingKey;

@@ -5,33 +5,59 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import Koa from 'koa';
 import { directoryStore, tenantGuard } from 'koa-tenant-guard';
+import { runtimeOf } from '../../dist/decision/runtime.js';
 import { ruleFile, write } from '../support/files.js';
-import { guardFor } from './contenders.js';
+import { guardFor, WITH_FORM } from './contenders.js';
+import { storeSession } from './credentials.js';
 import { contextFor } from './decision.js';
 import { row, summary } from './report.js';
-import { requests, storedPassword } from './workload.js';
+import { crowdAt, requests, storedPassword } from './workload.js';
 
 async function heap() {
   // A WeakRef holds on to its target until the current turn ends.
-  await sleep(0);
-  globalThis.gc();
+  for (let round = 0; round < 3; round++) {
+    await sleep(10);
+    globalThis.gc();
+  }
   return process.memoryUsage().heapUsed;
 }
 
-/** The store's own definitions count too, and so does one remembered login. */
-export async function memory() {
-  const [tenants, app, sizes, guards] = [2000, new Koa(), [], []];
-  const all = requests(tenants).slice(0, tenants);
-  for (let round = 0; round < 3; round++) {
-    const before = await heap();
-    const guard = await guardFor(tenants);
-    for (const request of all)
-      assert.equal(await guard(contextFor(app, request), () => true), true);
-    guards.push(guard);
-    sizes.push(((await heap()) - before) / tenants / 1000);
+/** The heap that a guard takes once each caller has made a request. Its stores count too. */
+async function heapFor(tenants, callers, hasSessions) {
+  const app = new Koa();
+  const before = await heap();
+  const cookies = new Map();
+  const guard = await guardFor(tenants, {
+    crowd: crowdAt(tenants, callers),
+    more: WITH_FORM,
+    options: { cache: { max: tenants } },
+    eachUser: (guard, id, name, { password }) =>
+      hasSessions && cookies.set(name, storeSession(guard, id, name, password)),
+  });
+  for (const { url, headers, username } of requests(tenants, true, callers)) {
+    delete headers.authorization;
+    const ctx = contextFor(app, { url, headers: { ...headers, ...cookies.get(username) } });
+    if (hasSessions) assert.equal(await guard(ctx, () => true), true);
+    else await runtimeOf(guard).tenants.at(headers['x-forwarded-host']);
   }
-  row('heap per loaded 20-rule tenant', summary(sizes, ' KB'));
-  await Promise.all(guards.map(({ close }) => close()));
+  assert.equal(runtimeOf(guard).tenants.size, tenants);
+  cookies.clear();
+  const size = (await heap()) - before;
+  await guard.close();
+  return size;
+}
+
+export async function memory() {
+  // The first guard also pays for compiled code.
+  await heapFor(100, 1000, true);
+  for (const tenants of [1000, 10_000]) {
+    const each = (await heapFor(tenants, tenants, false)) / tenants;
+    row(`each of ${tenants} loaded tenants`, `${(each / 1000).toFixed(1)} KB`);
+  }
+  for (const sessions of [10_000, 100_000]) {
+    const more = (await heapFor(100, sessions, true)) - (await heapFor(100, sessions, false));
+    row(`each of ${sessions} sessions`, `${Math.round(more / sessions)} bytes`);
+  }
 }
 
 const FORMATS = {

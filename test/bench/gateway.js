@@ -10,7 +10,7 @@ import { COMMAND, freePort } from '../support/processes.js';
 import { eventually } from '../support/waiting.js';
 import { CLIENT_CORE, SERVER_CORE, spawnOn, warm } from './load.js';
 import { row } from './report.js';
-import { CLOSELY, compare, ROUGHLY } from './throughput.js';
+import { compare } from './throughput.js';
 import { cheapPassword, crowdAt, definition, PASSWORD, requests, tenantIds } from './workload.js';
 
 const TENANTS = 100;
@@ -82,15 +82,21 @@ export async function startBehindNginx(name, nginxCore = SERVER_CORE) {
   }));
   const probe = () => send(port, all[0].url, all[0]).then(({ status }) => status, String);
   await eventually({ pass() {} }, probe, 200);
-  const server = { name, port, children, requests: all, connections: args ? 32 : 4 };
+  const server = {
+    name,
+    port,
+    children,
+    requests: all,
+    connections: args ? 32 : 4,
+    crowd: name !== AUTH_BASIC,
+  };
   return warm(server, () => fs.rmSync(folder, { recursive: true }));
 }
 
 export async function gateway() {
-  const onOneCore = (name) => startBehindNginx(name, SERVER_CORE);
+  const behind = (core) => ({ starter: (name) => startBehindNginx(name, core) });
   row('nginx and the server on one core');
-  await compare(ALLOW_ALL, [OURS], CLOSELY, onOneCore);
-  await compare(ALLOW_ALL, [AUTH_BASIC], ROUGHLY, onOneCore);
+  await compare(ALLOW_ALL, [OURS, AUTH_BASIC], behind(SERVER_CORE));
   row('the server on a core of its own');
-  await compare(ALLOW_ALL, [OURS], CLOSELY, (name) => startBehindNginx(name, CLIENT_CORE));
+  await compare(ALLOW_ALL, [OURS], behind(CLIENT_CORE));
 }

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import http from 'node:http';
 import os from 'node:os';
 import path from 'node:path';
+import readline from 'node:readline';
 import { fileURLToPath } from 'node:url';
 import { promisify } from 'node:util';
 import { send } from '../support/app.js';
@@ -45,45 +46,42 @@ export function spawnOn(core, program, args, options) {
 export async function start(name, like) {
   const { tenants = 100, connections = 32, crowd, credentials } = CONTENDERS[name];
   const child = spawnOn(SERVER_CORE, process.execPath, [here('server.js'), name]);
-  const port = Number(await once(child.stdout, 'data'));
+  const [line] = await once(readline.createInterface(child.stdout), 'line');
+  const [port, handedOut] = JSON.parse(line);
   const all = like?.requests ?? requests(tenants, crowd);
-  if (credentials) await replaceCredentials(all, port, credentials);
-  return warm({ name, port, children: [child], requests: all, connections });
+  if (handedOut.length > 0) {
+    const given = new Map(handedOut);
+    for (const each of all) replaceCredentials(each, given.get(each.username));
+  }
+  if (credentials) await fetchCredentials(all, port, credentials);
+  return warm({ name, port, children: [child], requests: all, connections, crowd });
 }
 
-async function forEachOf(items, work) {
-  const waiting = items[Symbol.iterator]();
-  await times(SIGN_INS_AT_ONCE, async () => {
-    for (const item of waiting) await work(item);
-  });
+function replaceCredentials({ headers }, given) {
+  delete headers.authorization;
+  Object.assign(headers, given);
 }
-
-const callerOf = ({ tenant, username }) => `${username} at ${tenant}`;
-const onePerCaller = (all) => new Map(all.map((each) => [callerOf(each), each])).values();
 
 /** Gives each caller a cookie or a token in place of Basic. */
-async function replaceCredentials(all, port, credentials) {
-  const [agent, given] = [new http.Agent({ keepAlive: true }), new Map()];
-  await forEachOf(onePerCaller(all), async (each) => {
-    const from = { agent, ip: each.headers['x-forwarded-for'] };
-    given.set(callerOf(each), await credentials(port, each.tenant, each.username, from));
+async function fetchCredentials(all, port, credentials) {
+  const [waiting, given] = [all.values(), new Map()];
+  await times(SIGN_INS_AT_ONCE, async () => {
+    for (const each of waiting) {
+      const caller = `${each.username} at ${each.tenant}`;
+      if (!given.has(caller)) given.set(caller, credentials(port, each.tenant, each.username));
+      replaceCredentials(each, await given.get(caller));
+    }
   });
-  agent.destroy();
-  for (const each of all) {
-    delete each.headers.authorization;
-    Object.assign(each.headers, given.get(callerOf(each)));
-  }
 }
 
-/** Signs each caller in, runs a first load, and adds the means for more. */
+/** Runs a first load, in which each caller of a crowd signs in, and adds the means for more. */
 export async function warm(server, cleanUp) {
-  const { name, port, children, requests: all, connections } = server;
+  const { name, port, children, requests: all, connections, crowd } = server;
   const agent = new http.Agent({ keepAlive: true });
   const signIn = ({ url, headers }) => send(port, url, { headers, agent });
   // Ordinary traffic comes first. Were every early request to wait for a load, V8 would conclude that
   // requests are long-lived, and allocate them in its old generation from then on.
-  for (let i = 0; i < 5 * connections; i++) await times(connections, () => signIn(all[0]));
-  await forEachOf(onePerCaller(all), signIn);
+  for (let i = 0; crowd && i < 160; i++) await times(connections, () => signIn(all[0]));
   agent.destroy();
 
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'tenant-guard-bench-'));
@@ -95,7 +93,9 @@ export async function warm(server, cleanUp) {
   ];
   fs.writeFileSync(file, all.map((each) => lines(each).join('\r\n')).join(''));
 
-  /** How many requests it answers. Any answer but 200 ends the benchmark. */
+  let sent = 0;
+
+  /** How many requests it answers, going on where it stopped. Any answer but 200 ends the benchmark. */
   async function load(seconds) {
     const args = [
       '-t1',
@@ -107,11 +107,12 @@ export async function warm(server, cleanUp) {
       here('replay.lua'),
     ];
     const { stdout } = await promisify(execFile)(
-      ...onCore(CLIENT_CORE, 'wrk', ...args, `http://127.0.0.1:${port}`, '--', file),
+      ...onCore(CLIENT_CORE, 'wrk', ...args, `http://127.0.0.1:${port}`, '--', file, String(sent)),
     );
     if (/Non-2xx|Socket errors/.test(stdout))
       throw new Error(`${name} failed requests:\n${stdout}`);
     const count = Number(/(\d+) requests in/.exec(stdout)[1]);
+    sent += count;
     if (count / seconds > CALLERS)
       console.error(
         `${name}: callers came twice in a second. Set BENCH_CALLERS above ${Math.ceil(count / seconds)}.`,
@@ -125,35 +126,43 @@ export async function warm(server, cleanUp) {
     cleanUp?.();
   }
 
-  await load(2);
+  while (crowd && sent < all.length) await load(1);
+  await load(1);
   return { ...server, load, stop };
 }
 
 /**
- * The requests a second of two servers that take turns on one core. A shared machine changes speed
- * from one second to the next, so the turns are short: each server is paused while the other runs.
- * The first has a small head start, so callers swap the two from round to round.
+ * The requests a second of servers that take turns on one core. A shared machine changes speed from
+ * one second to the next, so the turns are short: the others are paused while one runs.
+ * @param order whose turn it is, over and over. A server may come several times.
  */
-export async function race(servers, seconds) {
-  const signal = (index, name) => servers[index].children.forEach((child) => child.kill(name));
-  const shares = [0, 0];
-  let [turn, since] = [0, performance.now()];
-  signal(1, 'SIGSTOP');
-  const timer = setInterval(() => {
-    signal(turn, 'SIGSTOP');
-    shares[turn] += performance.now() - since;
-    [turn, since] = [1 - turn, performance.now()];
-    signal(turn, 'SIGCONT');
-  }, TURN_MS);
+export async function race(servers, seconds, order = servers) {
+  const signal = ({ children }, name) => children.forEach((child) => child.kill(name));
+  const turns = [];
+  function nextTurn() {
+    const [last, server] = [turns.at(-1), order[turns.length % order.length]];
+    if (last) signal(last.server, 'SIGSTOP');
+    const now = performance.now();
+    if (last) last.to = now;
+    turns.push({ server, from: now, to: Infinity });
+    signal(server, 'SIGCONT');
+  }
+  async function rateOf(server) {
+    const count = await server.load(seconds);
+    // Each wrk starts its clock when it has read its requests, so only the time before its end counts.
+    const end = performance.now();
+    const within = ({ from, to }) => Math.min(to, end) - Math.max(from, end - seconds * 1000);
+    const own = turns.filter((turn) => turn.server === server);
+    return (count * 1000) / own.reduce((sum, turn) => sum + Math.max(within(turn), 0), 0);
+  }
+  for (const server of servers) signal(server, 'SIGSTOP');
+  nextTurn();
+  const timer = setInterval(nextTurn, TURN_MS);
   try {
-    const counts = await Promise.all(servers.map(({ load }) => load(seconds)));
-    shares[turn] += performance.now() - since;
-    return counts.map(
-      (count, index) => count / seconds / (shares[index] / (shares[0] + shares[1])),
-    );
+    return await Promise.all(servers.map(rateOf));
   } finally {
     clearInterval(timer);
-    for (const index of [0, 1]) signal(index, 'SIGCONT');
+    for (const server of servers) signal(server, 'SIGCONT');
   }
 }
 

@@ -10,7 +10,7 @@ import { prepareCores } from './load.js';
 import { people } from './people.js';
 import { proofs } from './proofs.js';
 import { soak } from './soak.js';
-import { fairness, peers, scale, sessions, tokens } from './throughput.js';
+import { basic, crowd, fairness, peers, scale, tokens } from './throughput.js';
 import { writes } from './writes.js';
 
 const PARTS = {
@@ -22,8 +22,9 @@ const PARTS = {
   changes,
   writes,
   people,
+  basic,
   peers,
-  sessions,
+  crowd,
   tokens,
   gateway,
   fairness,

@@ -1,22 +1,27 @@
 // Two servers on PostgreSQL under mixed traffic, while access is revoked and processes restart.
+import assert from 'node:assert';
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import http from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
+import { tenantGuard } from 'koa-tenant-guard';
 import { postgresSessions, postgresStore } from 'koa-tenant-guard/postgres';
 import pg from 'pg';
+import { redeem, STRONG } from '../support/accounts.js';
 import { basic, everywhere, send } from '../support/app.js';
+import { enrol, nextCode, verify } from '../support/factors.js';
 import { startPostgres } from '../support/postgres.js';
 import { freePort, stop } from '../support/processes.js';
+import { visitor } from '../support/visitor.js';
 import { times } from '../support/waiting.js';
-import { cookieFor, startIssuer, tokenFor } from './credentials.js';
+import { cookieFor, startIssuer, storeApiToken, tokenFor } from './credentials.js';
 import { row } from './report.js';
 import { PASSWORD, storedPassword, tenantIds } from './workload.js';
 
 const TENANTS = 1000;
 const PERIODS = 6;
-const PERIOD_MS = 30_000;
+const PERIOD_MS = Number(process.env.BENCH_PERIOD_MS ?? 30_000);
 const PROMISED_MS = 1000;
 const PROBED_MS = 3000;
 
@@ -73,14 +78,55 @@ function revocations(store, servers, password, definitionOf) {
   };
 }
 
+/** The same for accounts, through the pages of one server and the methods of a third guard. */
+function accountRevocations(store, guard, servers, password) {
+  async function member(id, n) {
+    await store.putUser(id, `u${n}`, { password });
+    const [me, host] = [visitor(servers[n % 2].port), `${id}.foo.com`];
+    const signIn = () => me.signIn(`u${n}`, { password: PASSWORD }, { host });
+    return { me, host, signIn, cookie: () => ({ cookie: me.cookie(host) }) };
+  }
+  const isDone = ({ status }) => status === 303;
+  return {
+    async "an invited user's reset password"(id, n) {
+      const [name, me] = [`u${n}@example.com`, visitor(servers[n % 2].port)];
+      await redeem(me, (await guard.invite(id, name)).url);
+      const reset = async () =>
+        isDone(await redeem(me, (await guard.resetLink(id, name)).url, `${STRONG} again`));
+      return [{ cookie: me.cookie(`${id}.foo.com`) }, reset];
+    },
+    async 'Basic, once a code is owed'(id, n) {
+      const { me, host, signIn } = await member(id, n);
+      await signIn();
+      const addFactor = async () => (await enrol(me, host)).recovery.length > 0;
+      return [{ authorization: basic(`u${n}:${PASSWORD}`) }, addFactor];
+    },
+    async 'a session with a code, and reset factors'(id, n) {
+      const { me, host, signIn, cookie } = await member(id, n);
+      await signIn();
+      const { key } = await enrol(me, host);
+      me.jar(host).clear();
+      await signIn();
+      await verify(me, nextCode(key), { host });
+      return [cookie(), () => guard.resetFactors(id, `u${n}`).then(() => true)];
+    },
+    async 'a revoked API token'(id, n) {
+      await member(id, n);
+      const { token } = await guard.createToken(id, `u${n}`, { name: 'soak' });
+      const revoke = () => guard.revokeTokens(id, `u${n}`).then(() => true);
+      return [{ authorization: `Bearer ${token}` }, revoke];
+    },
+  };
+}
+
 /** Counts the allows of requests that were sent later than promised after a revocation. */
-async function revokeAndProbe(grant, id, n, servers, tally) {
+async function revokeAndProbe([kind, grant], id, n, servers, tally) {
   const [headers, revoke] = await grant(id, n);
   const probe = () => Promise.all(servers.map((server) => statusAt(server, id, headers)));
   // Only where both servers knew of the access does its end show anything.
   if ((await probe()).some((status) => status !== 200) || !(await revoke())) return;
   const revokedAt = performance.now();
-  tally.revocations++;
+  tally.revocations[kind]++;
   for (let since = 0; since < PROBED_MS; since = performance.now() - revokedAt) {
     const allows = (await probe()).filter((status) => status === 200).length;
     if (allows > 0) tally.latestMs = Math.max(tally.latestMs, since);
@@ -100,14 +146,25 @@ export async function soak() {
     await storedPassword(TENANTS),
   ];
   const definitionOf = (id) => ({
-    strategies: ['form', 'basic', 'jwt'],
+    strategies: ['form', 'basic', 'jwt', 'token'],
+    account: true,
     jwt: { issuer: process.env.BENCH_ISSUER, audience: id },
     rules: everywhere('isAuthenticated()'),
   });
   await store.migrate();
   await postgresSessions(pool).migrate();
-  for (const id of ids)
-    await store.putTenant(id, { ...definitionOf(id), users: { alice: { password } } });
+  const apiTokens = new Map();
+  for (const id of ids) {
+    const alice = { password, roles: [] };
+    apiTokens.set(id, storeApiToken(id, 'alice', alice));
+    await store.putTenant(id, { ...definitionOf(id), users: { alice } });
+  }
+  const guard = tenantGuard({
+    domains: ['foo.com'],
+    store,
+    signIn: { sessions: postgresSessions(pool) },
+    onProblem() {},
+  });
 
   const servers = [
     await startServer(url, await freePort()),
@@ -119,11 +176,12 @@ export async function soak() {
       { authorization: basic(`alice:${PASSWORD}`) },
       await cookieFor(servers[0].port, id),
       await tokenFor(0, id),
+      apiTokens.get(id),
     ];
     callers.push(...ways.map((headers) => [id, headers]));
   }
 
-  const [answers, tally] = [{}, { revocations: 0, late: 0, latestMs: 0 }];
+  const [answers, tally] = [{}, { revocations: {}, late: 0, latestMs: 0 }];
   let [isOver, sent] = [false, 0];
   const traffic = times(16, async () => {
     while (!isOver) {
@@ -133,7 +191,11 @@ export async function soak() {
       if (status !== 200) await sleep(20);
     }
   });
-  const grants = Object.values(revocations(store, servers, password, definitionOf));
+  const grants = Object.entries({
+    ...revocations(store, servers, password, definitionOf),
+    ...accountRevocations(store, guard, servers, password),
+  });
+  for (const [kind] of grants) tally.revocations[kind] = 0;
   const probes = [];
   const revoker = setInterval(() => {
     const n = probes.length;
@@ -163,6 +225,7 @@ export async function soak() {
   clearInterval(revoker);
   await Promise.all([traffic, ...probes]);
   agent.destroy();
+  await guard.close();
   await Promise.all([...servers.map(({ child }) => stop(child)), pool.end()]);
   await postgres.remove();
 
@@ -172,11 +235,15 @@ export async function soak() {
       .map(([status, count]) => `${status}: ${count}`)
       .join(', '),
   );
-  row('revocations', String(tally.revocations));
+  for (const [kind, count] of Object.entries(tally.revocations))
+    row(kind, `  ${count} revocations`);
   row(`allows later than ${PROMISED_MS} ms after one`, String(tally.late));
   row('the latest allow after one', `${Math.round(tally.latestMs)} ms`);
   row(
     `heap after each ${PERIOD_MS / 1000} s`,
     `${heaps.map((size) => size.toFixed(1)).join(', ')} MB`,
   );
+  assert.equal(tally.late, 0, 'a revoked caller was allowed');
+  for (const [kind, count] of Object.entries(tally.revocations))
+    assert.ok(count > 0, `nothing was revoked by: ${kind}`);
 }

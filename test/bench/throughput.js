@@ -1,73 +1,76 @@
+import { CROWDS } from './contenders.js';
 import { startIssuer } from './credentials.js';
 import { flood, race, start } from './load.js';
 import { ratios, row, summary } from './report.js';
 
+/** No two processes compile alike, so each sample comes from a new set of them. */
+const SETS = Number(process.env.BENCH_SETS ?? 3);
+/** Longer than the default ttlMs, and than the time between two writes of a session. */
+const PAST_TTL = 62;
+const SECONDS_EACH = 3;
+
 /**
- * Races each contender against a base of the same age that gets the same requests. Each set starts new
- * processes, since no two compile alike. A sample is two rounds, one in each order.
+ * Races the contenders and a base, which gets the requests of the first. Without `seconds`, all have equal
+ * turns. With them the first has every other turn, since its work for each minute weighs more in less time.
  */
-export async function compare(baseName, names, { sets, samples, seconds }, starter = start) {
-  const baseRates = [];
-  for (const name of names) {
-    const [base, own] = [[], []];
-    let contender;
-    for (let set = 0; set < sets; set++) {
-      // The one that starts first is a little slower, so they take turns in that too.
-      const earlyBase = set % 2 === 1 && (await starter(baseName, contender));
-      contender = await starter(name);
-      const servers = [earlyBase || (await starter(baseName, contender)), contender];
-      for (let sample = 0; sample < samples; sample++) {
-        const there = await race(servers, seconds);
-        const back = await race(servers.toReversed(), seconds);
-        base.push((there[0] + back[1]) / 2);
-        own.push((there[1] + back[0]) / 2);
-      }
-      await Promise.all(servers.map(({ stop }) => stop()));
-    }
-    baseRates.push(...base);
-    row(name, summary(own, '/s'), summary(ratios(own, base)));
+export async function compare(baseName, names, { seconds, sets = SETS, starter = start } = {}) {
+  const rates = [...names, baseName].map(() => []);
+  for (let set = 0; set < sets; set++) {
+    const servers = [];
+    for (const name of names) servers.push(await starter(name));
+    servers.push(await starter(baseName, servers[0]));
+    const [first, ...others] = servers;
+    const order = seconds ? others.flatMap((other) => [first, other]) : servers;
+    const results = await race(servers, seconds ?? SECONDS_EACH * servers.length, order);
+    results.forEach((rate, index) => rates[index].push(rate));
+    await Promise.all(servers.map(({ stop }) => stop()));
   }
-  row(`${baseName} (base)`, summary(baseRates, '/s'));
+  const base = rates.pop();
+  for (const [index, name] of names.entries())
+    row(name, summary(rates[index], '/s'), summary(ratios(rates[index], base)));
+  row(`${baseName} (base)`, summary(base, '/s'));
 }
 
-export const CLOSELY = { sets: 4, samples: 2, seconds: 3 };
-/** For peers, which lie far from the base. */
-export const ROUGHLY = { sets: 1, samples: 3, seconds: 2 };
-
-const OURS = ['koa-tenant-guard', 'koa-tenant-guard, context: true'];
 /** Bare Koa against itself shows the error of the method. */
-const CONTROLS = ['bare Koa', 'one SHA-256 and a look-up'];
-const PEERS = [
-  'koa-basic-auth',
-  'koa-passport',
-  'koa-passport, casbin, 2 tenants',
-  'koa-passport, casbin, 100 tenants',
-  'koa-passport, bcrypt',
-];
+export const basic = () =>
+  compare('bare Koa', [
+    'koa-tenant-guard',
+    'koa-tenant-guard, context: true',
+    'one SHA-256 and a look-up',
+    'bare Koa',
+  ]);
 
-export async function peers() {
-  await compare('bare Koa', [...OURS, ...CONTROLS], CLOSELY);
-  await compare('bare Koa', PEERS, ROUGHLY);
-}
+/** They lie so far from the base that one set will do. */
+export const peers = () =>
+  compare(
+    'bare Koa',
+    [
+      'koa-basic-auth',
+      'koa-passport',
+      'koa-passport, casbin, 2 tenants',
+      'koa-passport, casbin, 100 tenants',
+      'koa-passport, bcrypt',
+    ],
+    { sets: 1 },
+  );
 
-export async function sessions() {
-  await compare('bare Koa', ['koa-tenant-guard, session'], CLOSELY);
-  await compare('bare Koa', ['koa-session, koa-passport'], ROUGHLY);
+export async function crowd() {
+  for (const tenants of CROWDS) {
+    const names = [`sessions, ${tenants} tenants`, `the least guard, ${tenants} tenants`];
+    await compare('bare Koa', [...names, 'koa-session, koa-passport'], { seconds: PAST_TTL });
+  }
 }
 
 export async function tokens() {
   await startIssuer();
-  await compare('bare Koa', ['koa-tenant-guard, JWT'], CLOSELY);
-  await compare('bare Koa', ['koa-jwt'], ROUGHLY);
-  const ownRequests = (name) => start(name);
-  await compare('koa-tenant-guard', ['koa-tenant-guard, API token'], CLOSELY, ownRequests);
+  await compare('bare Koa', ['koa-tenant-guard, JWT', 'koa-jwt']);
+  await compare('bare Koa', ['koa-tenant-guard, API token']);
 }
 
-/** A sample lasts the default ttlMs, so that each includes a reload of every tenant. */
-export function scale() {
-  const ownRequests = (name) => start(name);
-  const plan = { sets: 1, samples: 2, seconds: 30 };
-  return compare('koa-tenant-guard', ['10,000 tenants', '1,000 rules'], plan, ownRequests);
+export async function scale() {
+  const plan = { seconds: PAST_TTL, starter: (name) => start(name) };
+  for (const name of ['10,000 tenants', '1,000 rules'])
+    await compare('koa-tenant-guard', [name], plan);
 }
 
 /** One server, so here whole runs alternate. */

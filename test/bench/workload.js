@@ -29,7 +29,7 @@ export function definition(tenant, rules, password) {
 }
 
 /** Only a first login pays for the hash, and a crowd's at full cost would take many minutes. */
-export const cheapPassword = () => hashSync(PASSWORD, { memoryCost: 64, timeCost: 1 });
+export const cheapPassword = () => hashSync(PASSWORD, { memoryCost: 8, timeCost: 1 });
 
 export function storedPassword(tenants) {
   return tenants > 100 ? cheapPassword() : hashPassword(PASSWORD);
@@ -39,15 +39,15 @@ export function storedPassword(tenants) {
 const tenantOf = (caller, tenants) => `tenant${(caller * 7919) % tenants}`;
 
 /** The names of the crowd, by tenant. */
-export function crowdAt(tenants) {
+export function crowdAt(tenants, callers = CALLERS) {
   const names = new Map(tenantIds(tenants).map((id) => [id, []]));
-  for (let i = 0; i < CALLERS; i++) names.get(tenantOf(i, tenants)).push(`user${i}`);
+  for (let i = 0; i < callers; i++) names.get(tenantOf(i, tenants)).push(`user${i}`);
   return names;
 }
 
 /** Each has its own path and client address, and in a crowd its own user. Otherwise alice sends all. */
-export function requests(tenants, isCrowd = false) {
-  return Array.from({ length: CALLERS }, (_, i) => {
+export function requests(tenants, isCrowd = false, callers = CALLERS) {
+  return Array.from({ length: callers }, (_, i) => {
     const [tenant, username] = [tenantOf(i, tenants), isCrowd ? `user${i}` : 'alice'];
     const headers = {
       host: 'app.internal',

@@ -1,4 +1,5 @@
 import test from 'ava';
+import { runtimeOf } from '../../dist/decision/runtime.js';
 import { LoadingCache } from '../../dist/tenant/loading-cache.js';
 import { everywhere, fixture, serve, user } from '../support/app.js';
 import { eventually, gate, skipAhead, stopClock, tally, times } from '../support/waiting.js';
@@ -54,6 +55,44 @@ test.serial('without watch, a change shows after invalidate or after ttlMs', asy
   skipAhead(t, 60_001);
   t.is(await status('jim.foo.com/'), 200);
 });
+
+test.serial('an unchanged tenant stays loaded past ttlMs, but not past invalidate', async (t) => {
+  const getTenant = () => ({ ...open, users: { alice: user('pw') } });
+  const pass = stopClock(t);
+  const { guard } = await serve(t, { store: { getTenant } });
+  const { tenants } = runtimeOf(guard, 'a test');
+  const first = await tenants.withId('jim');
+  pass(60_000);
+  t.is(await tenants.withId('jim'), first);
+  pass(60_000);
+  guard.invalidate('jim');
+  t.not(await tenants.withId('jim'), first);
+});
+
+for (const [change, edit, expected] of [
+  ['a password', ({ alice }) => (alice.password = '{noop}other'), 401],
+  ['a role', ({ alice }) => alice.roles.pop(), 403],
+  ['a disabled user', ({ alice }) => (alice.enabled = false), 401],
+]) {
+  for (const [where, usersOf] of Object.entries({
+    'the definition': (users) => users,
+    'a CredentialStore': (users) => ({ findUser: (name) => users[name] }),
+  })) {
+    test.serial(`${change} in ${where} applies after ttlMs, though watch missed it`, async (t) => {
+      const users = { alice: user('pw', 'admin') };
+      const jim = { rules: everywhere("hasRole('admin')"), users: usersOf(users) };
+      const pass = stopClock(t);
+      const { status } = await serve(t, { store: { getTenant: () => jim, watch() {} } });
+      const ask = () => status('jim.foo.com/', { as: 'alice:pw' });
+      t.is(await ask(), 200);
+      pass(60_000);
+      t.is(await ask(), 200);
+      edit(users);
+      pass(60_000);
+      t.is(await ask(), expected);
+    });
+  }
+}
 
 for (const host of ['jim.foo.com', 'shop.example']) {
   test.serial(`steady requests for ${host} are served no longer than ttlMs`, async (t) => {
