@@ -10,6 +10,9 @@ import type { Evaluate, Frame, Scope, Site, Vocabulary } from './scope.js';
 import { descendants, isNamed, type Node } from './tree.js';
 import { Mismatch, Undecidable } from './values.js';
 
+/** The member in which a route guard that runs before the handler keeps its expression, for proofs. */
+export const CONDITION = Symbol('condition');
+
 export const EMPTY_FRAME: Frame = Object.freeze({});
 
 /** A compiled expression. The constructor throws what `mistakesIn` reads. */

@@ -16,8 +16,14 @@ test('with --config, every action works on PostgreSQL', async (t) => {
     'set jim ann --disable',
     'passwd jim ann --password-stdin',
     'remove jim old',
-  ])
-    t.like(await user(step), { code: 0, stderr: '' });
+  ]) {
+    const { code, stderr } = await user(step);
+    t.is(code, 0);
+    t.regex(
+      stderr,
+      step.endsWith('stdin') ? /^warning: the password is saved, but weak.*\n$/ : /^$/,
+    );
+  }
   t.is((await user('list jim')).stdout, 'ann\ta\tdisabled\n');
   t.regex((await user('add jim ann --password-stdin')).stderr, /already/);
   t.regex((await user('remove jim anne')).stderr, /Did you mean ann\?/);

@@ -7,9 +7,6 @@ import { Expression } from '../../expression/expression.js';
 import type { Frame, Site } from '../../expression/scope.js';
 import { Field } from '../../validation/field.js';
 
-/** The member in which a route guard that runs before the handler keeps its expression, for proofs. */
-export const CONDITION = Symbol('condition');
-
 /**
  * Compiles an expression that stands in the app's code, on a route or a method.
  * @param owner what the error calls the place

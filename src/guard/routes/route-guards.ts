@@ -5,12 +5,12 @@ import { after, type Eventually } from '../../base/promises.js';
 import type { Reason } from '../../decision/decision.js';
 import type { Runtime } from '../../decision/runtime.js';
 import type { Visit } from '../../decision/visit.js';
-import type { Expression } from '../../expression/expression.js';
+import { CONDITION, type Expression } from '../../expression/expression.js';
 import { filter, isCollection } from '../../expression/filter.js';
 import type { Frame, Site } from '../../expression/scope.js';
 import { Field } from '../../validation/field.js';
 import { checkpoint, refuse } from '../refusal.js';
-import { anyOf, compileCondition, CONDITION, judge } from './conditions.js';
+import { anyOf, compileCondition, judge } from './conditions.js';
 import { Hold } from './hold.js';
 import { frameOf, parameterReader } from './parameters.js';
 

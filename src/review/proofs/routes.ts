@@ -1,7 +1,6 @@
 import { METHODS } from 'node:http';
 import { RE2JS } from 're2js';
-import type { Expression } from '../../expression/expression.js';
-import { CONDITION } from '../../guard/routes/conditions.js';
+import { CONDITION, type Expression } from '../../expression/expression.js';
 import { Pattern } from '../../rules/pattern.js';
 import { mistakesIn } from '../../validation/findings.js';
 import type { Requirement } from './prove.js';
