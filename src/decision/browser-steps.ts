@@ -13,11 +13,8 @@ export function takeSignInRoute(visit: Visit, { options, portal }: Runtime): Rea
   const isAnswerable =
     visit.inMiddleware || (visit.backEnd && visit.rawPath === '/.well-known/change-password');
   if (!isAnswerable) return undefined;
-  const route = portal.findRoute(options, visit.tenant!, visit.method, visit.rawPath);
+  const route = portal.findRoute(options, visit);
   if (!route) return undefined;
-  // Without accounts the path is the app's, except for someone who owes a factor from earlier days.
-  const isApps = route.who === 'verifying' && !visit.tenant!.ways.account;
-  if (isApps && !browser.session.looksHalfWay(visit.ctx, visit.origin!)) return undefined;
 
   const scope = visit.scope!;
   addDemands(visit, 'operator', options.rules);

@@ -1,4 +1,6 @@
+import type { Context } from 'koa';
 import type { Identity } from '../base/user.js';
+import type { Origin } from '../request/origin.js';
 import type { LoadedTenant } from '../tenant/load.js';
 import type { Options } from './options/read-options.js';
 import type { OwnTexts } from './options/sign-in.js';
@@ -22,14 +24,18 @@ export interface RouteTerms {
   readonly crossOrigin: 'refused' | 'if-trusted' | 'expected';
 }
 
+/** A request whose tenant has been found. */
+export interface RouteRequest {
+  readonly ctx: Context;
+  readonly origin: Origin | undefined;
+  readonly tenant: LoadedTenant | undefined;
+  readonly method: string;
+  readonly rawPath: string;
+}
+
 /** What the decision needs of the pages, which lie in a layer above it. */
 export interface Portal<R> {
-  findRoute(
-    options: Options,
-    tenant: LoadedTenant,
-    method: string,
-    path: string,
-  ): RouteTerms | undefined;
+  findRoute(options: Options, request: RouteRequest): RouteTerms | undefined;
   /** Hears of each request that a user of a tenant with accounts makes without a session. */
   noteArrival(runtime: R, tenant: LoadedTenant, identity: Identity): void;
   /** Throws for a sentence that no page has. */

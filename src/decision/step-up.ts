@@ -74,11 +74,11 @@ function wayToFactor(
   account: Account | undefined,
 ): Missing | undefined {
   const { data } = session;
-  const isOwner = !whyNoMembers && (isLocal(data) || account !== undefined);
+  const isOwner = ways.account && !whyNoMembers && (isLocal(data) || account !== undefined);
   if (isOwner && hasSecondFactor(readCredentials(account?.credentials, id))) return 'code';
   // A provider that was asked again has given its answer.
   if (isAtProvider(ways, session)) return data.again ? undefined : 'provider';
-  return isOwner && ways.account && ways.account.secondFactor !== 'off' ? 'enrolment' : undefined;
+  return isOwner && ways.account.secondFactor !== 'off' ? 'enrolment' : undefined;
 }
 
 function wayToSignIn(

@@ -12,8 +12,8 @@ import { siteOf } from './site.js';
 import { stepUpHref } from './step-up.js';
 
 export function serveSignIn(runtime: Runtime, visit: Visit): Promise<Answer> {
-  const { ctx, origin, tenant, method, rawPath } = visit;
-  const route = findRoute(runtime.options, tenant!, method, rawPath);
+  const { ctx, origin, tenant } = visit;
+  const route = findRoute(runtime.options, visit);
   runtime.browserWarnings.atSignIn(origin!);
   return serveRoute(route!, visit, {
     ...siteOf(runtime, tenant!, ctx),

@@ -26,8 +26,11 @@ interface Row extends RouteTerms {
   /** Under `signIn.path`. */
   readonly path: string;
   readonly offered: Offered;
-  /** Whether the caller must have given all their factors within the last ten minutes. */
-  readonly recentProof: boolean;
+  /**
+   * Whether the caller must have given all their factors within the last ten minutes. For a provider's user
+   * that is a sign-in, and `with-factor` also asks for the second factor that they have here.
+   */
+  readonly recentProof: boolean | 'with-factor';
   /** From the query, or from the body of a POST. `as-sent` is for another party's protocol. */
   readonly fields: Form | 'as-sent';
 }

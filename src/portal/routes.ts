@@ -1,7 +1,6 @@
 import type { Options } from '../decision/options/read-options.js';
-import type { Portal } from '../decision/portal.js';
+import type { Portal, RouteRequest } from '../decision/portal.js';
 import type { Runtime } from '../decision/runtime.js';
-import type { LoadedTenant } from '../tenant/load.js';
 import { noteArrival } from './account/arrivals.js';
 import { ACCOUNT_ROUTES, CHANGE_PASSWORD } from './account/routes.js';
 import { FACTOR_ROUTES } from './factors/routes.js';
@@ -26,19 +25,20 @@ export const PORTAL: Portal<Runtime> = { findRoute, noteArrival, checkTexts };
 /** Only the exact spelling is a route. Any other, and any other method, goes by the tenant's rules. */
 export function findRoute(
   options: Options,
-  tenant: LoadedTenant,
-  method: string,
-  fullPath: string,
+  { ctx, origin, tenant, method, rawPath: fullPath }: RouteRequest,
 ): Route | undefined {
-  const [{ browser }, base] = [tenant, options.signIn.path];
+  const [{ browser, ways }, base] = [tenant!, options.signIn.path];
   if (!browser) return undefined;
   const fits = (row: Route): boolean =>
-    row.methods.includes(method) && row.offered(options, tenant);
+    row.methods.includes(method) && row.offered(options, tenant!);
   if (fullPath === CHANGE_PASSWORD.path && fits(CHANGE_PASSWORD)) return CHANGE_PASSWORD;
   if (!fullPath.startsWith(base) || fullPath[base.length] !== '/') return undefined;
   const path = fullPath.slice(base.length);
   const fixed = ROUTES.find((row) => row.path === path && fits(row));
-  if (fixed) return fixed;
+  // Without accounts the second step's path is the app's or a strategy's, except for someone half way in.
+  const isApps =
+    fixed?.who === 'verifying' && !ways.account && !browser.session.looksHalfWay(ctx, origin!);
+  if (fixed && !isApps) return fixed;
   for (const flow of browser.redirects) {
     const row = FLOW_ROUTES.find(
       (each) => `/${flow.name}${each.path}` === path && each.methods.includes(method),

@@ -1,5 +1,7 @@
+import { dutyOf } from '../authentication/factors/duty.js';
 import { pendingSince, provedAt } from '../authentication/session/session.js';
 import { wrapError } from '../base/errors.js';
+import type { Missing } from '../decision/step-up.js';
 import type { Visit } from '../decision/visit.js';
 import { endInvitation } from './account/invitations.js';
 import { readForm } from './body.js';
@@ -52,15 +54,23 @@ async function admit(
   if (who === 'verifying' && pendingSince(caller.session.data))
     return { ...caller, account: caller.account!, duty: 'verify' };
   const isRecent = Date.now() - provedAt(caller.session) < RECENT_MS;
-  return recentProof && !isRecent ? askAgain(exchange, caller) : caller;
+  if (recentProof && !isRecent) return askFor('password', exchange, caller);
+  const owesFactor =
+    recentProof === 'with-factor' &&
+    dutyOf(exchange.tenant, caller.account, caller.identity.multiFactor) === 'verify';
+  return owesFactor ? askFor('code', exchange, caller) : caller;
 }
 
 /** Afterwards the browser comes back to this page, or to the one that this form is on. */
-function askAgain({ ctx, base, root, runtime }: Exchange, { outcome }: Caller): Answer {
+function askFor(
+  missing: Missing,
+  { ctx, base, root, runtime }: Exchange,
+  { outcome }: Caller,
+): Answer {
   if (isScript(ctx)) return { reason: 'login-required', outcome, isUnwritten: true };
   const [, page] = ctx.path.slice(runtime.options.signIn.path.length).split('/');
   const posts = ctx.method === 'POST';
   const next = posts ? `${base}/${page}` : safeNext(ctx.originalUrl, root);
-  redirect(ctx, posts ? 303 : 302, stepUpHref(base, 'password', next));
+  redirect(ctx, posts ? 303 : 302, stepUpHref(base, missing, next));
   return { reason: 'login-required', outcome };
 }

@@ -45,9 +45,5 @@ export const offersPasskey: Offered = (options, tenant) =>
 export const offersEnrolment: Offered = (options, tenant) =>
   offersAccount(options, tenant) && tenant.ways.account!.secondFactor !== 'off';
 
-/** A second factor outlasts `account`. Without that key, a strategy named `verify` keeps its route. */
-export const offersVerify: Offered = (_, { browser }) =>
-  !browser!.redirects.some(({ name }) => name === 'verify');
-
 export const offersPeople: Offered = (_, { people, members }) =>
   people !== undefined && members?.canManage === true;

@@ -34,7 +34,7 @@ const definitionOf = ({ access = 'authenticated', ...rest }) => ({
 });
 const serveVersion = (t, version, options) =>
   serve(t, { store: memoryStore({ jim: definitionOf(version) }), ...options });
-const titleOf = (value) => JSON.stringify(value).replace(/v1\.[^"]+/g, '…');
+const titleOf = (value) => JSON.stringify(value).replace(/v1\.[^"]+\./g, '…');
 
 for (const [version, assumption, status, why = /./] of [
   [{ access: FACTOR, ...OPTIONAL }, {}, 401, /asked to enrol/],
@@ -69,6 +69,11 @@ test('explain names a malformed assumption', async (t) => {
 });
 
 const withUser = (ann) => ({ users: { ann } });
+const used = (app, passkey, recoveryCodes = ['a', 'b']) => {
+  const passkeys = [{ id: 'one', counter: 5, ...passkey }];
+  const factors = { totp: { ...totp, usedStep: 5, ...app }, passkeys };
+  return withUser(holding({ factors, recoveryCodes }));
+};
 
 for (const [before, edit, kinds] of [
   [{ access: FACTOR, ...OPTIONAL }, { access: 'authenticated' }, 'gains'],
@@ -89,6 +94,14 @@ for (const [before, edit, kinds] of [
   [withUser(ENROLLED), withUser(PLAIN), 'gains'],
   [withUser(ENROLLED), withUser(holding({ factors: { totp: { ...totp, key: 'B' } } })), 'unknown'],
   [{}, withUser(holding({ link: { kind: 'reset', expiresAt: 1, digest: 'x' } })), 'unknown'],
+  [used({}), used({ usedStep: 6 }), ''],
+  [used({}), used({ wrong: { count: 1, at: 1 } }), ''],
+  [used({}), used({}, { counter: 6, usedAt: 1 }), ''],
+  [used({}), used({}, {}, ['b']), ''],
+  [used({}), used({ usedStep: 4 }), 'unknown'],
+  [used({}), used({}, { counter: 4 }), 'unknown'],
+  [used({}), used({}, { seal: 'new' }), 'unknown'],
+  [used({}), used({}, {}, ['b', 'c']), 'unknown'],
   [withJwt(), withJwt({ multiFactor: true }), 'unknown'],
   [OPTIONAL, { strategies: ['form', 'basic', 'token'] }, 'unknown'],
   [{ strategies: ['form', 'token'], ...OPTIONAL }, { strategies: ['form'] }, 'loses'],

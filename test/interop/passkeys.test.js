@@ -1,9 +1,13 @@
+import { readFileSync } from 'node:fs';
 import http from 'node:http';
+import https from 'node:https';
 import test from 'ava';
 import mount from 'koa-mount';
 import Koa from 'koa';
 import { echo, fixture, listen, serve, user } from '../support/app.js';
+import { certificateFor } from '../support/certificate.js';
 import { codeIn } from '../support/docs.js';
+import { eventually } from '../support/waiting.js';
 import { addAuthenticator, addPasskey, withoutAutofill } from './authenticator.js';
 import { openBrowser, press, signIn } from './browser.js';
 import { gatewayBlock, runProxy } from './proxies.js';
@@ -82,6 +86,55 @@ test.serial('two siblings and a custom host each have passkeys of their own', as
     'jim.foo.localhost',
     'tim.foo.localhost',
   ]);
+});
+
+test.serial('passkeys work over https, at a host that is not under localhost', async (t) => {
+  const { app } = await start(t, { domains: ['foo.test'] });
+  const files = await certificateFor(t, 'jim.foo.test');
+  const [key, cert] = [files.key, files.certificate].map((file) => readFileSync(file));
+  const port = await listen(t, https.createServer({ key, cert }, app.callback()));
+  const site = `https://jim.foo.test:${port}`;
+  const { page, device } = await open(t);
+  await enrol(t, page, site);
+  await useBothWays(t, page, site);
+  t.like(await device.credentials(), [{ rpId: 'jim.foo.test' }]);
+});
+
+test.serial('a double click sends a code once', async (t) => {
+  let [posts, release] = [0];
+  const held = new Promise((resolve) => (release = resolve));
+  const holdAnswers = async (ctx, next) => {
+    await next();
+    if (ctx.method === 'POST' && ctx.path === '/auth/verify') await (posts++, held);
+  };
+  const { port } = await start(t, {}, (app, guard) => app.use(holdAnswers).use(guard).use(echo));
+  const site = `http://jim.foo.localhost:${port}`;
+  const { page } = await open(t);
+  const code = await enrol(t, page, site);
+  await page.goto(`${site}/report`);
+  await signIn(page, 'alice', 'pw');
+  await page.getByText('Use a recovery code').click();
+  await page.getByLabel('Recovery code').fill(code);
+  const { x, y } = await page.getByRole('button', { name: 'Continue' }).boundingBox();
+  // With the clock of animations stopped, a busy machine cannot make two single clicks of it.
+  const cdp = await page.context().newCDPSession(page);
+  await cdp.send('Animation.setPlaybackRate', { playbackRate: 0 });
+  const click = async () => {
+    for (const type of ['mousePressed', 'mouseReleased'])
+      await cdp.send('Input.dispatchMouseEvent', {
+        type,
+        x: x + 9,
+        y: y + 9,
+        button: 'left',
+        clickCount: 1,
+      });
+  };
+  await click();
+  await eventually(t, () => posts, 1);
+  await click();
+  release();
+  await page.waitForURL(`${site}/report`);
+  t.is(posts, 1);
 });
 
 test.serial('autofill signs in without the button', async (t) => {

@@ -31,3 +31,8 @@ export function recoveryDigestOf(tenant: string, typed: string): string | undefi
     .replace(/o/g, '0');
   return code.length === LENGTH ? hash('sha256', `${tenant} ${code}`, 'base64url') : undefined;
 }
+
+/** Tells one set of digests from another, and gives none away. */
+export function markOfSet(digests: readonly string[] = []): string {
+  return hash('sha256', digests.join(), 'base64url').slice(0, 12);
+}

@@ -132,7 +132,13 @@ export class SessionKeeper {
    */
   async startAgain(ctx: Context, origin: Origin, own: Session, grant: Grant): Promise<Outcome> {
     const { data } = own;
-    if (!isLocal(data) || !data.multiFactor || data.seal !== grant.seal)
+    // Without accounts, the second step is served only to a cookie that is half way.
+    if (
+      !this.tenant.ways.account ||
+      !isLocal(data) ||
+      !data.multiFactor ||
+      data.seal !== grant.seal
+    )
       return this.start(ctx, origin, { ...grant, again: true }, data.remember);
     const now = Date.now();
     await this.replace(ctx, origin, {

@@ -11,16 +11,21 @@ const DAY_MS = 86_400_000;
 
 export interface TokenTerms extends Pick<StoredToken, 'name' | 'roles' | 'byPassword'> {
   readonly days: number;
+  readonly id?: string | undefined;
+}
+
+export function newTokenId(): string {
+  return randomBytes(9).toString('base64url');
 }
 
 export function makeToken(
   tenant: string,
   owner: Account,
-  { days, ...terms }: TokenTerms,
+  { days, id = newTokenId(), ...terms }: TokenTerms,
 ): { token: string; stored: StoredToken } {
   const parts = [Buffer.from(owner.username), randomBytes(32)];
   const token = TOKEN_PREFIX + parts.map((part) => part.toString('base64url')).join('_');
-  const [id, createdAt] = [randomBytes(9).toString('base64url'), Date.now()];
+  const createdAt = Date.now();
   const stored = {
     id,
     ...terms,

@@ -25,7 +25,13 @@ export async function serveChangePassword(
   const objection = await passwordObjection(exchange, caller.account, password);
   if (objection) return refuse(422, objection);
   const isAsChecked = (stored: Account): boolean => stored.password === verdict.account.password;
-  const account = await setPassword(exchange, username, password, isAsChecked);
+  const account = await setPassword(
+    exchange,
+    username,
+    password,
+    isAsChecked,
+    caller.session.data.multiFactor,
+  );
   if (!account) return refuse(401, say('wrongCurrentPassword'));
 
   const others = (await sessionsOf(exchange, caller)).filter(([key]) => key !== caller.key);

@@ -54,12 +54,14 @@ export function newPasswordField({ tenant, say }: Site, autofocus: boolean): Mar
 /**
  * Gives the account with its new password, or nothing if `isStillAllowed` said no.
  * @param isStillAllowed is asked in the same atomic step as the write
+ * @param gaveFactor ends the wait after wrong codes. A mailed link must not, or it would renew the guesses.
  */
 export async function setPassword(
   site: Site,
   username: string,
   text: string,
   isStillAllowed: (account: Account) => boolean,
+  gaveFactor = false,
 ): Promise<Account | undefined> {
   const { runtime, tenant } = site;
   const password = await hashInTurn(site, text);
@@ -68,7 +70,9 @@ export async function setPassword(
     if (!stored.enabled || !isStillAllowed(stored)) return undefined;
     hadOne = Boolean(stored.password);
     const old = withoutInvitation(readCredentials(stored.credentials, tenant.id));
-    return { password, credentials: { ...old, link: undefined } };
+    const totp = gaveFactor && old.factors?.totp;
+    const forgiven = totp && { factors: { ...old.factors, totp: { ...totp, wrong: undefined } } };
+    return { password, credentials: { ...old, ...forgiven, link: undefined } };
   });
   if (!account) return undefined;
   runtime.emit(

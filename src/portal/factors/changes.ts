@@ -6,8 +6,7 @@ import {
   type Credentials,
   type Factors,
 } from '../../accounts/credentials.js';
-import { newRecoveryCodes } from '../../authentication/factors/recovery-codes.js';
-import { isLocal } from '../../authentication/session/session.js';
+import { markOfSet, newRecoveryCodes } from '../../authentication/factors/recovery-codes.js';
 import { accountPage } from '../account/account-page.js';
 import { sessionsOf } from '../account/session-list.js';
 import type { Candidate, Owner } from '../caller.js';
@@ -98,14 +97,17 @@ export async function removeFactor(
   return goOn(exchange, `${base}/account?done=factorRemoved`);
 }
 
+/** The page's form names the set that it `replaces`, so a reload does not void the codes just saved. */
 export async function serveNewRecoveryCodes(
   exchange: Exchange,
-  _fields: unknown,
+  { replaces }: { replaces: string },
   caller: Owner,
 ): Promise<Answer> {
   const { codes, digests } = newRecoveryCodes(exchange.tenant.id);
   const account = await changeAs(exchange, caller, (old) =>
-    hasSecondFactor(old) ? { ...old, recoveryCodes: digests } : undefined,
+    hasSecondFactor(old) && (!replaces || replaces === markOfSet(old.recoveryCodes))
+      ? { ...old, recoveryCodes: digests }
+      : undefined,
   );
   const back = `${exchange.base}/account`;
   if (!account) return goOn(exchange, back);
@@ -120,14 +122,13 @@ function changeAs(
   edit: (old: Credentials, account: Account) => Credentials | undefined,
 ): Promise<Account | undefined> {
   const { id, members } = exchange.tenant;
-  const { data } = caller.session;
   const hadFactor = hasSecondFactor(readCredentials(caller.account.credentials, id));
-  const hasOnlyPassword = caller.duty !== undefined || (isLocal(data) && !data.multiFactor);
+  const hasOneFactor = caller.duty !== undefined || !caller.outcome.identity?.multiFactor;
   return members!.change(caller.account.username, (stored) => {
     if (!isStillCandidate(exchange, caller, stored)) return undefined;
     const old = readCredentials(stored.credentials, id);
-    // A password alone may add a first factor, and no other. A reset meanwhile has ended this session.
-    if (hasSecondFactor(old) ? hasOnlyPassword : hadFactor) return undefined;
+    // A password or a provider alone may add a first factor, and no other. A reset meanwhile has ended this session.
+    if (hasSecondFactor(old) ? hasOneFactor : hadFactor) return undefined;
     const credentials = edit(old, stored);
     return credentials && { credentials };
   });

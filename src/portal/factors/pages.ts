@@ -1,5 +1,6 @@
 import type { Account } from '../../accounts/account.js';
 import { hasSecondFactor, readCredentials } from '../../accounts/credentials.js';
+import { markOfSet } from '../../authentication/factors/recovery-codes.js';
 import type { Candidate } from '../caller.js';
 import { isScript, show, type Answer, type Exchange } from '../exchange.js';
 import { html, type Markup, type Part } from '../pages/html.js';
@@ -116,7 +117,11 @@ export function factorSection(exchange: Exchange, account: Account): Part {
       factorRow(
         say('recoveryCodes'),
         say('recoveryLeft', { count: credentials.recoveryCodes?.length ?? 0 }),
-        form({ action: `${base}/account/recovery-codes`, submit: say('renewRecovery') }),
+        form({
+          action: `${base}/account/recovery-codes`,
+          hidden: { replaces: markOfSet(credentials.recoveryCodes) },
+          submit: say('renewRecovery'),
+        }),
       ),
   ];
   return section(

@@ -1,5 +1,5 @@
 import { POST, READ, route } from '../route.js';
-import { offersAccount, offersEnrolment, offersVerify } from '../site.js';
+import { always, offersAccount, offersEnrolment } from '../site.js';
 import { serveNewRecoveryCodes } from './changes.js';
 import { serveRemoveTotp, serveTotp, serveTotpPage } from './totp-routes.js';
 import { serveVerify, serveVerifyPage } from './verify.js';
@@ -8,7 +8,7 @@ export const FACTOR_ROUTES = [
   route({
     methods: READ,
     path: '/verify',
-    offered: offersVerify,
+    offered: always,
     who: 'verifying',
     recentProof: false,
     crossOrigin: 'refused',
@@ -18,7 +18,7 @@ export const FACTOR_ROUTES = [
   route({
     methods: POST,
     path: '/verify',
-    offered: offersVerify,
+    offered: always,
     who: 'verifying',
     recentProof: false,
     crossOrigin: 'refused',
@@ -30,7 +30,7 @@ export const FACTOR_ROUTES = [
     path: '/account/totp',
     offered: offersEnrolment,
     who: 'enrolling',
-    recentProof: true,
+    recentProof: 'with-factor',
     crossOrigin: 'refused',
     fields: { next: 'text' },
     serve: serveTotpPage,
@@ -40,7 +40,7 @@ export const FACTOR_ROUTES = [
     path: '/account/totp',
     offered: offersEnrolment,
     who: 'enrolling',
-    recentProof: true,
+    recentProof: 'with-factor',
     crossOrigin: 'refused',
     fields: { code: 'text', next: 'text' },
     serve: serveTotp,
@@ -50,7 +50,7 @@ export const FACTOR_ROUTES = [
     path: '/account/totp/remove',
     offered: offersAccount,
     who: 'own-record',
-    recentProof: true,
+    recentProof: 'with-factor',
     crossOrigin: 'refused',
     fields: {},
     serve: serveRemoveTotp,
@@ -60,9 +60,9 @@ export const FACTOR_ROUTES = [
     path: '/account/recovery-codes',
     offered: offersAccount,
     who: 'own-record',
-    recentProof: true,
+    recentProof: 'with-factor',
     crossOrigin: 'refused',
-    fields: {},
+    fields: { replaces: 'text' },
     serve: serveNewRecoveryCodes,
   }),
 ];

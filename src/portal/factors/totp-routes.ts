@@ -9,7 +9,7 @@ import {
 } from '../../authentication/factors/totp.js';
 import { keyOf } from '../../authentication/session/session.js';
 import type { Candidate, Owner } from '../caller.js';
-import { refuseForm, show, type Answer, type Exchange } from '../exchange.js';
+import { goOn, refuseForm, show, type Answer, type Exchange } from '../exchange.js';
 import { safeNext } from '../next.js';
 import { html, type Markup } from '../pages/html.js';
 import type { Page } from '../pages/layout.js';
@@ -34,9 +34,11 @@ export async function serveTotp(
   fields: { code: string; next: string },
   caller: Candidate,
 ): Promise<Answer> {
-  const { runtime, tenant, sessions, say } = exchange;
+  const { runtime, tenant, sessions, say, base } = exchange;
   const next = nextOf(exchange, fields, caller);
   const [key, code] = [await pendingKey(exchange, caller), readCode(fields.code)];
+  if (!key && code && (await wasEnrolledWith(exchange, caller, code)))
+    return goOn(exchange, next || `${base}/account`);
   const usedStep = key && code ? await stepOfCode(key, code) : undefined;
   if (!key || usedStep === undefined) {
     const shown = key ?? (await startEnrolment(exchange, caller));
@@ -58,6 +60,17 @@ export function serveRemoveTotp(
   caller: Owner,
 ): Promise<Answer> {
   return removeFactor(exchange, caller, ({ totp, ...others }) => totp && others);
+}
+
+/** Reloading the page with the recovery codes sends the enrolment's code once more. */
+async function wasEnrolledWith(
+  { runtime, tenant }: Exchange,
+  { account }: Candidate,
+  code: string,
+): Promise<boolean> {
+  const totp = readCredentials(account.credentials, tenant.id).factors?.totp;
+  const key = totp && openKey(totp.key, tenant.id, runtime.options.environment.secretKeys);
+  return !!key && (await stepOfCode(key, code, totp.addedAt)) === totp.usedStep;
 }
 
 /** Someone half way in was on their way to the app. Anyone else came from the account page. */
@@ -82,9 +95,10 @@ async function startEnrolment(exchange: Exchange, caller: Candidate): Promise<st
   const { runtime, tenant, sessions } = exchange;
   const [key, now] = [await newTotpKey(), Date.now()];
   const record = {
-    tenant: tenant.id,
+    // Apart from the tenant's attempts, with which anyone can fill that shelf.
+    tenant: `${tenant.id}:enrolments`,
     kind: 'attempt' as const,
-    owner: `enrolment of ${caller.account.username}`,
+    owner: caller.account.username,
     createdAt: now,
     usedAt: now,
     expiresAt: now + PENDING_MS,

@@ -33,6 +33,8 @@ input,button,select{font:inherit}
 .check input{flex:none;width:1.25rem;height:1.25rem;margin:0;accent-color:var(--link)}
 .button{margin-top:.75rem;font-weight:600;text-align:center;text-decoration:none;cursor:pointer}
 .button:hover{background:var(--page)}
+button:focus:not(:active,:focus-visible){animation:no-second-click 1s step-end}
+@keyframes no-second-click{from{pointer-events:none}to{pointer-events:auto}}
 .main,.main:hover{border-color:var(--link);background:var(--accent);color:var(--on-accent)}
 .main:hover{box-shadow:0 0 0 1px var(--link)}
 @media(hover:hover){button:focus:not(:active,:focus-visible){animation:pressed .6s}}

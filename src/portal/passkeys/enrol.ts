@@ -14,7 +14,7 @@ import { sparing, type SparingReport } from '../../base/sparing.js';
 import { quote } from '../../validation/messages.js';
 import { accountPage } from '../account/account-page.js';
 import type { Candidate, Owner } from '../caller.js';
-import { refuseForm, type Answer, type Exchange } from '../exchange.js';
+import { goOn, refuseForm, type Answer, type Exchange } from '../exchange.js';
 import { addFactor, removeFactor } from '../factors/changes.js';
 import { enrolmentPage } from '../factors/pages.js';
 import { safeNext } from '../next.js';
@@ -51,7 +51,7 @@ export async function serveEnrol(
   fields: { credential: string; name: string; next: string },
   caller: Candidate,
 ): Promise<Answer> {
-  const { tenant, origin, say, root } = exchange;
+  const { tenant, origin, say, root, base } = exchange;
   const { account, key, duty } = caller;
   const next = fields.next || duty ? safeNext(fields.next, root) : '';
   const refuseWith = (error: string): Promise<Answer> => refuse(exchange, caller, next, error);
@@ -61,6 +61,14 @@ export async function serveEnrol(
   const challenges = challengesOf(exchange);
   const response = readResponse(fields.credential);
   if (response) reportOtherOrigin(exchange, response.origin);
+  const handle = handleFor(tenant.id, account.username, response?.challenge ?? '');
+  // Reloading the page with the recovery codes sends the same response once more.
+  if (
+    passkeysOf(tenant.id, account).some(
+      (each) => each.id === response?.id && each.handle === handle,
+    )
+  )
+    return goOn(exchange, next || `${base}/account`);
   const made =
     response &&
     (await challenges.browserOf(response.challenge, 'enrol', [key])) !== undefined &&
@@ -72,7 +80,7 @@ export async function serveEnrol(
     id: response.id,
     name: tidyName(fields.name),
     origin: response.origin,
-    handle: handleFor(tenant.id, account.username, response.challenge),
+    handle,
     publicKey: made.publicKey,
     counter: made.counter,
     transports: response.transports,

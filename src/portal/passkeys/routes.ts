@@ -1,18 +1,11 @@
 import { POST, READ, route } from '../route.js';
-import {
-  offersAccount,
-  offersEnrolment,
-  offersPasskey,
-  offersVerify,
-  type Offered,
-} from '../site.js';
+import { offersAccount, offersEnrolment, offersPasskey, type Offered } from '../site.js';
 import { serveEnrol, serveEnrolOptions, serveRemovePasskey } from './enrol.js';
 import { serveScript, serveSignIn, serveSignInOptions } from './sign-in.js';
 import { serveVerifyOptions, serveVerifyPasskey } from './verify.js';
 
 /** Using a passkey stores its counter. */
-const offersSecondStep: Offered = (options, tenant) =>
-  offersVerify(options, tenant) && tenant.members !== undefined;
+const offersSecondStep: Offered = (_, { members }) => members !== undefined;
 
 export const PASSKEY_ROUTES = [
   route({
@@ -70,7 +63,7 @@ export const PASSKEY_ROUTES = [
     path: '/account/passkeys/options',
     offered: offersEnrolment,
     who: 'enrolling',
-    recentProof: true,
+    recentProof: 'with-factor',
     crossOrigin: 'refused',
     fields: {},
     serve: serveEnrolOptions,
@@ -80,7 +73,7 @@ export const PASSKEY_ROUTES = [
     path: '/account/passkeys',
     offered: offersEnrolment,
     who: 'enrolling',
-    recentProof: true,
+    recentProof: 'with-factor',
     crossOrigin: 'refused',
     fields: { credential: 'text', name: 'text', next: 'text' },
     serve: serveEnrol,
@@ -90,7 +83,7 @@ export const PASSKEY_ROUTES = [
     path: '/account/passkeys/remove',
     offered: offersAccount,
     who: 'own-record',
-    recentProof: true,
+    recentProof: 'with-factor',
     crossOrigin: 'refused',
     fields: { id: 'text' },
     serve: serveRemovePasskey,

@@ -2,6 +2,7 @@ import type { Account } from '../../accounts/account.js';
 import type { StoredToken } from '../../accounts/credentials.js';
 import {
   hasExpired,
+  newTokenId,
   rolesInForce,
   rolesOnOffer,
   tokensOf,
@@ -94,7 +95,13 @@ export function newTokenPage(
   return {
     title: say('newToken'),
     content: [
-      form({ action, content, submit: say('createToken'), isMain: true }),
+      form({
+        action,
+        hidden: { once: newTokenId() },
+        content,
+        submit: say('createToken'),
+        isMain: true,
+      }),
       smallLink(say('backToAccount'), `${base}/account`),
     ],
   };

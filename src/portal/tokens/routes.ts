@@ -1,5 +1,6 @@
 import type { Account } from '../../accounts/account.js';
 import { isLocal } from '../../authentication/session/session.js';
+import { tokensOf } from '../../authentication/token/tokens.js';
 import { isFullFor, type Owner } from '../caller.js';
 import { goOn, isScript, refuseForm, show, type Answer, type Exchange } from '../exchange.js';
 import { POST, READ, route } from '../route.js';
@@ -35,7 +36,7 @@ export const TOKEN_ROUTES = [
     who: 'own-record',
     recentProof: true,
     crossOrigin: 'refused',
-    fields: { name: 'text', days: 'number', roles: 'list' },
+    fields: { name: 'text', days: 'number', roles: 'list', once: 'text' },
     serve: serveCreate,
   }),
   route({
@@ -53,19 +54,26 @@ export const TOKEN_ROUTES = [
   }),
 ];
 
+/** The page's form brings the id of its token, so sending it again makes no second one. */
 async function serveCreate(
   exchange: Exchange,
-  fields: TokenFields,
+  { once, ...fields }: TokenFields & { readonly once: string },
   { account, session }: Owner,
 ): Promise<Answer> {
-  const { ctx, say } = exchange;
+  const { ctx, say, tenant, base } = exchange;
   const terms = {
     ...fields,
+    id: /^[\w-]{12}$/.test(once) ? once : undefined,
     days: fields.days ?? DEFAULT_DAYS,
     ...(isLocal(session.data) && !session.data.multiFactor && { byPassword: true as const }),
   };
-  const stands = (owner: Account): boolean => isFullFor(exchange, session, owner);
+  let isRepeat = false;
+  const stands = (owner: Account): boolean => {
+    isRepeat = tokensOf(tenant.id, owner).some(({ id }) => id === once);
+    return !isRepeat && isFullFor(exchange, session, owner);
+  };
   const made = await createToken(exchange, account.username, terms, stands);
+  if (isRepeat) return goOn(exchange, `${base}/account`);
   if (!made) return { reason: 'login-required', isUnwritten: true };
   if (typeof made === 'string') {
     const page = { ...newTokenPage(exchange, account, fields), error: say(made, LIMITS) };

@@ -148,8 +148,8 @@ const STEP_UPS = {
   provider: 'to sign in at the provider again',
 } satisfies Record<Missing, string>;
 
-function whyOfRoute({ portal, options }: Runtime, { tenant, method, rawPath }: Visit): string {
-  const { who } = portal.findRoute(options, tenant!, method, rawPath)!;
+function whyOfRoute({ portal, options }: Runtime, visit: Visit): string {
+  const { who } = portal.findRoute(options, visit)!;
   const needs = ROUTE_NEEDS[who];
   return `this is a sign-in route, which the guard answers itself${needs ? `. It needs ${needs}, and takes no Basic and no token` : ''}`;
 }

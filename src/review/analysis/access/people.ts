@@ -1,8 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { USER_KEYS, type Account } from '../../../accounts/account.js';
-import { hasSecondFactor, readCredentials } from '../../../accounts/credentials.js';
+import {
+  hasSecondFactor,
+  readCredentials,
+  type Credentials,
+} from '../../../accounts/credentials.js';
 import { foldName } from '../../../accounts/names.js';
 import { isDue, type Steps } from '../../../base/steps.js';
+import { isPlainObject } from '../../../validation/field.js';
 import { isSameData } from '../../../validation/same-data.js';
 import { canComeIn, canSignIn, proofsAt, takesLonePassword, type Entrance } from './entrance.js';
 import { listNames } from './evidence.js';
@@ -134,10 +139,20 @@ function hasNewSecret(old: Account, now: Account, { factors, takesPasskeys }: En
   const before = readCredentials(old.credentials, factors.id);
   const after = readCredentials(now.credentials, factors.id);
   const isFirst = !hasSecondFactor(before) && !(takesPasskeys && after.factors?.passkeys?.length);
-  const kept = new Map(Object.entries(before));
-  return Object.entries(after).some(
-    ([key, value]) =>
-      !(isFirst && ['factors', 'recoveryCodes'].includes(key)) &&
-      !isDeepStrictEqual(value, kept.get(key)),
+  const kept = secretsIn(before);
+  return secretsIn(isFirst ? { ...after, factors: {}, recoveryCodes: [] } : after).some(
+    ([secret, uses]) =>
+      !kept.some(([each, spent]) => uses >= spent && isDeepStrictEqual(each, secret)),
+  );
+}
+
+/** Each without what a sign-in changes, and with its count of uses. One that falls lets a replay in. */
+function secretsIn({ factors = {}, ...rest }: Credentials): [secret: unknown, uses: number][] {
+  return [...Object.entries(factors), ...Object.entries(rest)].flatMap(([kind, value]) =>
+    [value as unknown].flat().map((item): [unknown, number] => {
+      if (!isPlainObject(item)) return [[kind, item], 0];
+      const secret = { ...item, usedStep: 0, counter: 0, usedAt: 0, wrong: 0 };
+      return [[kind, secret], Number(item.usedStep ?? item.counter ?? 0)];
+    }),
   );
 }
