@@ -6,6 +6,8 @@ export const schema = readFileSync(new URL('schema.sql', import.meta.url), 'utf8
 /** SQLite in memory, with the three calls that store.js needs of any database. */
 export function openDatabase() {
   const db = new sqlite.Database();
+  // SQLite's own LOWER knows only ASCII, so a search for özil would miss Özil.
+  db.function('LOWER', (text) => text?.toLowerCase() ?? null, { deterministic: true });
   db.exec(schema);
   const connection = {
     /** Gives the rows. */

@@ -8,6 +8,7 @@ import { kindOf, quote } from '../validation/messages.js';
 import { isUsername, parseUsername, readAccount, type Account } from './account.js';
 import type {
   Addition,
+  FoundUser,
   MemberChanges,
   MemberQuery,
   MemberStore,
@@ -35,6 +36,11 @@ export interface Edit {
   readonly password?: string | undefined;
   /** All of them: spread what `readCredentials` gave. */
   readonly credentials?: Credentials | undefined;
+}
+
+export interface Listed extends Account {
+  /** The name as the store sorts it. `username` is in NFC, which may sort elsewhere. */
+  readonly cursor: string;
 }
 
 export interface Invitee {
@@ -137,26 +143,42 @@ export class Members {
     throw this.failure(`addUser gave ${kindOf(answer)}, not "created", "joined" or "taken".`);
   }
 
-  /** In the store's order of names. For the next page, pass the last `username` as `after`. */
-  async list({ search, email, after, limit = 50 }: Partial<MemberQuery> = {}): Promise<Account[]> {
+  /**
+   * In the store's order of names. For the next page, pass the last `cursor` as `after`.
+   * @param fits whom it leaves out takes no place on the page
+   */
+  async list(
+    { search, email, after, limit = 50 }: Partial<MemberQuery> = {},
+    fits: (account: Account) => boolean = () => true,
+  ): Promise<Listed[]> {
     this.need('listUsers');
     if (!Number.isInteger(limit) || limit < 1 || limit > MAX_LISTED)
       throw new TenantGuardError('ERR_OPTION', `limit is a whole number from 1 to ${MAX_LISTED}`);
     // No stored text has a control character, and a database may refuse one.
     if (email === '' || [search, email, after].some((text) => text && !isUsername(text))) return [];
-    const query = {
-      ...(search && { search }),
-      ...(email && { email }),
-      ...(after && { after }),
-      limit,
-    };
-    const rows = await this.users.ask('listUsers', () => this.store.listUsers(query));
-    if (!Array.isArray(rows)) throw this.failure(`listUsers gave ${kindOf(rows)}, not a list.`);
-    const accounts = await Promise.all(
-      rows.slice(0, limit).map((row) => this.users.listedAccountOf(row)),
-    );
-    // A collation may take a look-alike for the address.
-    return email ? accounts.filter((each) => isSameAddress(each.email, email)) : accounts;
+    const listed = new Map<string, Listed>();
+    for (;;) {
+      const query = {
+        ...(search && { search }),
+        ...(email && { email }),
+        ...(after && { after }),
+        limit,
+      };
+      const rows = await this.users.ask('listUsers', () => this.store.listUsers(query));
+      if (!Array.isArray(rows)) throw this.failure(`listUsers gave ${kindOf(rows)}, not a list.`);
+      const page = (rows as FoundUser[]).slice(0, limit);
+      for (const row of page) {
+        const account = await this.users.listedAccountOf(row);
+        // A collation may take a look-alike for the address.
+        if (account && (!email || isSameAddress(account.email, email)) && fits(account))
+          listed.set(row.username!, { ...account, cursor: row.username! });
+      }
+      const last = page[limit - 1]?.username;
+      // A store that ignores `after` must not keep this going for ever.
+      if (listed.size >= limit || !last || last === after)
+        return [...listed.values()].slice(0, limit);
+      after = last;
+    }
   }
 
   /**

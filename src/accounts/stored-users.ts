@@ -66,14 +66,25 @@ export class StoredUsers extends Users {
     return account!;
   }
 
-  /** A user whose row has a mistake is listed as disabled, so that the others can still be listed. */
-  async listedAccountOf(row: unknown): Promise<Account> {
+  /**
+   * A user whose row has a mistake is listed as disabled, so that the others can still be listed.
+   * Gives nothing for a name that nobody can have.
+   */
+  async listedAccountOf(row: unknown): Promise<Account | undefined> {
     try {
       return await this.accountOf(row);
     } catch (error) {
-      const username = new Field(row).get('username').parse(parseUsername);
-      if (username === undefined || !(error instanceof TenantGuardError)) throw error;
+      const { value } = new Field(row).get('username');
+      if (typeof value !== 'string' || !(error instanceof TenantGuardError)) throw error;
+      if (!isUsername(value)) {
+        this.tell(
+          'ERR_STORE',
+          `the user ${quote(value)} is left out of the list: that name is empty, too long or has a control character. Rename the user.`,
+        );
+        return undefined;
+      }
       this.report(error);
+      const username = value.normalize();
       return { ...readAccount(new Field({ enabled: false }), username)!, damage: error.message };
     }
   }

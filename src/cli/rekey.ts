@@ -93,6 +93,6 @@ async function* eachMember(members: Members): AsyncGenerator<Account> {
     const page = await members.list({ after, limit: PAGE });
     yield* page;
     if (page.length < PAGE) return;
-    after = page.at(-1)!.username;
+    after = page.at(-1)!.cursor;
   }
 }

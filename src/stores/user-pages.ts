@@ -50,7 +50,7 @@ function readQuery(given: unknown): UserQuery {
   if (!(Number.isInteger(limit) || limit === Infinity) || limit < 1)
     options.get('limit').expected('a whole number from 1');
   options.throwFindings('ERR_OPTION', 'listUsers');
-  return { search: foldName(search), after: after.normalize(), limit: Math.min(limit, MAX_LIMIT) };
+  return { search: foldName(search), after, limit: Math.min(limit, MAX_LIMIT) };
 }
 
 /** A record with a mistake in it is listed too, so that it can be mended or removed. */

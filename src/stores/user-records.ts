@@ -128,6 +128,7 @@ export function* pagingUsers(
 ): Steps<[string, UserRecord][]> {
   const fits = (text: unknown): boolean =>
     typeof text === 'string' && foldName(text).includes(search);
+  const start = after.normalize();
   let page: [string, UserRecord][] = [];
   let last: string | undefined;
   const trim = (): void => {
@@ -137,7 +138,7 @@ export function* pagingUsers(
   for (const key of keysOf(users)) {
     if (isDue()) yield;
     const name = key.normalize();
-    if (name <= after || (last !== undefined && name > last)) continue;
+    if (name <= start || (last !== undefined && name > last)) continue;
     const record = users[key] ?? {};
     if (search === '' || [name, record.email, record.name].some(fits)) page.push([name, record]);
     if (page.length === 2 * limit) trim();

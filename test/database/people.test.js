@@ -1,7 +1,7 @@
 import test from 'ava';
 import { postgresStore } from 'koa-tenant-guard/postgres';
 import { testPeople } from '../support/people-tests.js';
-import { COMMON, staff } from '../support/people.js';
+import { COMMON, namesIn, servePeople, staff } from '../support/people.js';
 import { poolOn, startPostgres } from '../support/postgres.js';
 import { eventually, times } from '../support/waiting.js';
 
@@ -33,6 +33,20 @@ test.serial('a search finds text however its JSON is spelt', async (t) => {
   const found = async (search) =>
     (await store.listUsers('jim', { search })).users.map(({ username }) => username);
   t.deepEqual([await found('ann'), await found('åNN')], [['a', 'b', 'c'], ['c']]);
+});
+
+test.serial('a page that ends on a name outside NFC skips nobody after it', async (t) => {
+  const { 0: store, sql } = await open(t, { jim: staff() });
+  // It sorts before f, and in NFC after z. With ada, abe and eddie it is the fiftieth.
+  const eve = 'e\u0301ve';
+  const names = [...Array.from({ length: 46 }, (_, index) => `b${index}`), eve, 'fay'];
+  await sql.query(`INSERT INTO tenant_guard_users SELECT 'jim', unnest($1::text[]), '{}'`, [names]);
+  const { next } = await store.listUsers('jim', { limit: 50 });
+  t.is(next, eve);
+  t.is((await store.listUsers('jim', { after: next })).users[0].username, 'fay');
+  const { ada } = await servePeople(t, {}, { store });
+  const [, href] = /href="([^"]*after=[^"]*)"/.exec((await ada.list()).body);
+  t.is(namesIn((await ada.send(`jim.foo.com${href}`)).body)[0], 'fay');
 });
 
 test.serial('slow searches of one tenant hold one connection', async (t) => {

@@ -21,6 +21,7 @@ function guardFor(t, jim = JIM) {
 }
 
 const oidc = { issuer: 'https://id.jim.example', clientId: 'c', roles: { default: ['owner'] } };
+const linked = (more) => ({ strategies: ['oidc'], oidc: { ...oidc, link: 'required', ...more } });
 
 for (const [edit, severity, path, message] of [
   [{ people: true }, 'error', 'people', /object/],
@@ -34,6 +35,9 @@ for (const [edit, severity, path, message] of [
   [people({ access: `${ACCESS} and isAnonymous()` }), 'warning', 'people.access', /never allow/],
   [{ roleHierarchy: ['editor > x > owner'] }, 'warning', 'people.roles', /"editor" also.*"owner"/],
   [{ strategies: ['form', 'oidc'], oidc }, 'warning', 'oidc.roles', /gives "owner"/],
+  [{ strategies: ['oidc'], oidc }, 'warning', 'people', /Set oidc.link/],
+  [linked({}), 'warning', 'people', /Set oidc.username to email/],
+  [linked({ username: 'email' }), 'warning', 'people', /usernames: caseless/],
 ]) {
   test(`check finds the ${severity} in ${JSON.stringify(edit)}`, async (t) => {
     const all = await guardFor(t).validate('jim', { ...JIM, ...edit });
@@ -43,9 +47,11 @@ for (const [edit, severity, path, message] of [
   });
 }
 
-test('check has nothing against a hierarchy that stays within people.roles', async (t) => {
+test('check has nothing against a hierarchy within people.roles, or a provider that finds invited people', async (t) => {
   const all = await guardFor(t).validate('jim', {
     ...JIM,
+    ...linked({ username: 'email' }),
+    usernames: 'caseless',
     roleHierarchy: ['boss > admin > editor'],
   });
   t.deepEqual(

@@ -79,9 +79,23 @@ export function testPeople(kind, open) {
     t.deepEqual(deeds(), []);
   });
 
+  test.serial(`${kind}: a stale form does not give back a role that was taken`, async (t) => {
+    const { ada, as, read } = await start(t, { [EDDIE]: user('pw', 'editor', 'admin') });
+    async function openForm() {
+      const [, seen] = /name="seen" value="(.*?)"/.exec((await ada.page(EDDIE)).body);
+      const form = { username: EDDIE, action: 'roles', roles: 'admin', seen };
+      return () => ada.status('jim.foo.com/auth/people/user', { form });
+    }
+    const saveStale = await openForm();
+    await (await as(ABE)).act(EDDIE, 'roles', ['editor']);
+    t.deepEqual([await saveStale(), (await read(EDDIE)).roles], [422, ['editor']]);
+    const save = await openForm();
+    t.deepEqual([await save(), await save(), (await read(EDDIE)).roles], [303, 303, ['admin']]);
+  });
+
   test.serial(`${kind}: a search is text, and pages leave nobody out`, async (t) => {
     const crowd = Array.from({ length: 60 }, (_, index) => `u${index + 10}@crowd.example`);
-    const odd = { a: '100% Ann', b: 'snake_case', c: `<b>"O'Hara" \\ Co`, d: 'Zoë' };
+    const odd = { a: '100% Ann', b: 'snake_case', c: `<b>"O'Hara" \\ Co`, d: 'Zoë Özil' };
     const { ada } = await start(t, {
       ...Object.fromEntries(crowd.map((name) => [name, user('pw')])),
       ...Object.fromEntries(
@@ -93,7 +107,8 @@ export function testPeople(kind, open) {
       ['_', [odd.b]],
       [`"o'hara" \\`, [odd.c]],
       ['<b>', [odd.c]],
-      ['zoë', [odd.d]],
+      ['ZOË', [odd.d]],
+      ['özil', [odd.d]],
       [' EDDIE ', [EDDIE]],
       ['noop', []],
       ["' OR 1=1 --", []],

@@ -9,8 +9,8 @@ import { isAsJudged, SIGNED_OUT, type Manager } from './access.js';
 import { decline, declineIfLacking, done, type Notice } from './answers.js';
 import { deskOf } from './desk.js';
 import { sendInvitation } from './invite.js';
-import { ACTIONS, appliesTo, protectionOf, removesByDisabling, rolesToGrant } from './limits.js';
-import type { Action } from './limits.js';
+import { ACTIONS, appliesTo, awaitsLink, markOfRoles, protectionOf } from './limits.js';
+import { removesByDisabling, rolesToGrant, type Action } from './limits.js';
 
 /** One action on one person, who was within the manager's reach a moment ago. */
 interface Task {
@@ -66,7 +66,7 @@ const WORK: Record<Action, (task: Task) => Promise<Answer | undefined>> = {
 
 export async function serveAction(
   exchange: Exchange,
-  fields: { username: string; action: string; roles: readonly string[] },
+  fields: { username: string; action: string; roles: readonly string[]; seen: string },
   manager: Manager,
 ): Promise<Answer> {
   const { tenant } = exchange;
@@ -90,7 +90,8 @@ export async function serveAction(
     if ('reason' in person) return person;
     if (!(await isAsJudged(exchange, manager))) return SIGNED_OUT;
     const actor = manager.identity.user.username;
-    const onlyIf = (user: Holdings): boolean => tenant.people!.covers(user);
+    const onlyIf = (user: Holdings): boolean =>
+      tenant.people!.covers(user) && (!fields.seen || fields.seen === markOfRoles(tenant, user));
     const answer = await WORK[action]({ exchange, person, actor, roles, onlyIf });
     if (answer) return answer;
     const now = await findPerson();
@@ -120,7 +121,8 @@ async function update(
   if (changes.enabled && !(await members!.read(person.username))?.enabled)
     return decline(exchange, 422, 'disabledElsewhere');
   if (!isSoAlready) emit(task, type);
-  return done(exchange, notice);
+  const isLinkVoid = (changes.enabled ?? person.enabled) && awaitsLink(exchange.tenant, person);
+  return done(exchange, isLinkVoid ? 'savedInviteAgain' : notice);
 }
 
 function emit({ exchange, person: { username }, actor }: Task, type: EventType): void {

@@ -10,6 +10,7 @@ export const NOTICES = [
   'invitationSent',
   'invitationUnsent',
   'rolesSaved',
+  'savedInviteAgain',
   'personDisabled',
   'personEnabled',
   'personRemoved',

@@ -1,8 +1,10 @@
 // What a manager may do, and to whom. The pages offer what these allow, and the forms ask them again.
+import { hash } from 'node:crypto';
 import type { Account } from '../../accounts/account.js';
 import { hasSecondFactor, readCredentials } from '../../accounts/credentials.js';
 import { mayHaveLink } from '../../accounts/links.js';
 import { foldName } from '../../accounts/names.js';
+import type { Holdings } from '../../accounts/roles.js';
 import type { LoadedTenant } from '../../tenant/load.js';
 import { hasProvider, isPending } from '../account/invitations.js';
 import { addressOf } from '../mail/letters.js';
@@ -47,6 +49,18 @@ export function isOwnName({ users }: LoadedTenant, { identity }: Manager, name: 
 export function rolesToGrant({ tenant }: Site, asked: readonly string[]): string[] | undefined {
   const roles = asked.map((role) => tenant.people!.grantable(role));
   return roles.every((role) => role !== undefined) ? [...new Set(roles)] : undefined;
+}
+
+/** Stands for a person's roles in their form, so that a stale form cannot give back one that was taken. */
+export function markOfRoles({ people }: LoadedTenant, { roles = [] }: Holdings): string {
+  const held = new Set([roles].flat().map((role) => people!.grantable(role)));
+  return hash('sha256', JSON.stringify([...held].sort()), 'base64url');
+}
+
+/** Whether someone is invited to choose a password. It is the same whether or not they have one elsewhere. */
+export function awaitsLink(tenant: LoadedTenant, { credentials }: Account): boolean {
+  const { invited, withPassword } = readCredentials(credentials, tenant.id);
+  return invited === true && tenant.ways.form && (withPassword === true || !hasProvider(tenant));
 }
 
 /** What the set-up lacks for an action, as a sentence for the operator. */

@@ -1,4 +1,5 @@
 import type { Account } from '../../accounts/account.js';
+import type { Listed } from '../../accounts/members.js';
 import { show, type Answer, type Exchange } from '../exchange.js';
 import { html, type Markup, type Part } from '../pages/html.js';
 import { linkButton, withName } from '../pages/parts.js';
@@ -6,7 +7,7 @@ import type { Manager } from './access.js';
 import { NOTICES } from './answers.js';
 import { deskOf } from './desk.js';
 import { lackFor, protectionOf } from './limits.js';
-import { asShown, factorOf, roleBadges, shownName, stateOf } from './parts.js';
+import { asShown, factorOf, mayBeFound, roleBadges, shownName, stateOf } from './parts.js';
 
 const PAGE = 50;
 
@@ -17,12 +18,15 @@ export async function serveList(
 ): Promise<Answer> {
   const { say, base, root, tenant } = exchange;
   const search = q.trim();
-  const list = (): Promise<Account[]> => tenant.members!.list({ search, after, limit: PAGE + 1 });
+  const list = (): Promise<Listed[]> =>
+    tenant.members!.list({ search, after, limit: PAGE + 1 }, (person) =>
+      mayBeFound(exchange, person, search),
+    );
   const found = await (search
     ? deskOf(exchange).searches.run(`searches of tenant ${tenant.id}`, list)
     : list());
   const people = found.slice(0, PAGE).map((person) => asShown(exchange, person));
-  const next = found.length > PAGE && people.at(-1)!.username;
+  const next = found.length > PAGE && found[PAGE - 1]!.cursor;
   const hrefOf = (query: Record<string, string>): string =>
     `${base}/people?${String(new URLSearchParams({ ...(search && { q: search }), ...query }))}`;
 

@@ -1,18 +1,39 @@
 import type { Account } from '../../accounts/account.js';
 import { hasSecondFactor, readCredentials } from '../../accounts/credentials.js';
+import { foldName, isEmail } from '../../accounts/names.js';
 import { html, type Markup, type Part } from '../pages/html.js';
 import { checkbox } from '../pages/parts.js';
 import type { Site } from '../site.js';
 import type { TextKey } from '../texts/index.js';
+import { awaitsLink } from './limits.js';
 
 /** A person may hold any number of roles. */
 const MAX_BADGES = 12;
 
-/** Where people are shared, an invitation must not reveal the name that another tenant knows for an address. */
-export function asShown({ tenant }: Site, person: Account): Account {
-  if (!tenant.members!.shared) return person;
-  const isStranger = person.damage || readCredentials(person.credentials, tenant.id).invited;
-  return isStranger ? { ...person, name: undefined } : person;
+/** Whether the store may know this person only through another tenant. */
+function isStranger({ tenant }: Site, { damage, credentials }: Account): boolean {
+  if (!tenant.members!.shared) return false;
+  return damage !== undefined || readCredentials(credentials, tenant.id).invited === true;
+}
+
+/** Of a stranger, only the invited address is shown. Its capitals too would tell that they are known. */
+export function asShown(site: Site, person: Account): Account {
+  if (!isStranger(site, person)) return person;
+  const { username, email, damage } = person;
+  const folds = site.tenant.users.usernames === 'caseless' && !damage;
+  return {
+    ...person,
+    username: folds ? foldName(username) : username,
+    email: isEmail(username) ? undefined : email && foldName(email),
+    name: undefined,
+  };
+}
+
+/** A search finds a stranger only by what is shown, or it could spell out their name. */
+export function mayBeFound(site: Site, person: Account, search: string): boolean {
+  if (!isStranger(site, person)) return true;
+  const { username, email = '' } = asShown(site, person);
+  return [username, email].some((text) => foldName(text).includes(foldName(search)));
 }
 
 export function shownName({ name, username }: Account): string {
@@ -53,7 +74,10 @@ function wordingOf({ tenant }: Site, person: Account): [TextKey, 'good' | 'waiti
   const { invited, unsent, link } = readCredentials(person.credentials, tenant.id);
   if (!invited) return ['stateActive', 'good'];
   if (unsent) return ['stateUnsent', 'bad'];
-  return [link && link.expiresAt <= Date.now() ? 'stateExpired' : 'stateInvited', 'waiting'];
+  // A shared person gets a link only if no other tenant knows them, so its expiry would tell which.
+  const needsLink = !tenant.members!.shared && !person.password && awaitsLink(tenant, person);
+  const isLive = link !== undefined && Date.now() < link.expiresAt;
+  return [needsLink && !isLive ? 'stateExpired' : 'stateInvited', 'waiting'];
 }
 
 export function factorOf({ say, tenant }: Site, { damage, credentials }: Account): Part {

@@ -6,7 +6,13 @@ import { form, linkButton, section, withName } from '../pages/parts.js';
 import type { TextKey } from '../texts/index.js';
 import type { Manager } from './access.js';
 import { decline } from './answers.js';
-import { actionsFor, protectionOf, removesByDisabling, type Action } from './limits.js';
+import {
+  actionsFor,
+  markOfRoles,
+  protectionOf,
+  removesByDisabling,
+  type Action,
+} from './limits.js';
 import { asShown, factorOf, roleBadges, roleChoice, shownName, stateOf } from './parts.js';
 
 type Button = Exclude<Action, 'roles'>;
@@ -120,11 +126,12 @@ function effectOf({ say, tenant }: Exchange, action: Button): string {
 }
 
 function formFor(
-  { base }: Exchange,
-  { username }: Account,
+  { base, tenant }: Exchange,
+  person: Account,
   action: Action,
 ): { action: string; hidden: Record<string, string> } {
-  return { action: `${base}/people/user`, hidden: { username, action } };
+  const seen = action === 'roles' && { seen: markOfRoles(tenant, person) };
+  return { action: `${base}/people/user`, hidden: { username: person.username, action, ...seen } };
 }
 
 function hrefOf({ base }: Exchange, { username }: Account): string {

@@ -54,7 +54,7 @@ export const PEOPLE_ROUTES = [
     who: 'manager',
     recentProof: true,
     crossOrigin: 'refused',
-    fields: { username: 'text', action: 'text', roles: 'list' },
+    fields: { username: 'text', action: 'text', roles: 'list', seen: 'text' },
     serve: serveAction,
   }),
 ];

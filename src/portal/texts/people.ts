@@ -164,6 +164,12 @@ export const PEOPLE_TEXTS = {
     fr: 'Les rôles sont enregistrés.',
     es: 'Los roles se han guardado.',
   },
+  savedInviteAgain: {
+    en: 'The change is saved. An earlier invitation link no longer works, so invite this person again.',
+    de: 'Die Änderung ist gespeichert. Ein früherer Einladungslink gilt nicht mehr. Laden Sie die Person erneut ein.',
+    fr: 'La modification est enregistrée. Un ancien lien d’invitation ne fonctionne plus : invitez à nouveau cette personne.',
+    es: 'El cambio se ha guardado. Un enlace de invitación anterior ya no funciona: invite de nuevo a esta persona.',
+  },
   personAccess: { en: 'Access', de: 'Zugang', fr: 'Accès', es: 'Acceso' },
   resend: {
     en: 'Invite again',

@@ -44,6 +44,7 @@ export function* findingPeopleWarnings(
     ...findings,
     ...(yield* findingImplied(tenant, people)),
     ...mappedOutside(tenant, people),
+    ...unreachedByPage(tenant, people),
   ];
 }
 
@@ -79,4 +80,27 @@ function mappedOutside({ ways }: CompiledTenant, people: PeoplePolicy): Finding[
     const message = `this provider gives ${listed(outside.map((role) => quote(role)))}, which people.roles does not list. The people page sees only stored roles, so its admins can disable such a user. Store that role for them too.`;
     return [{ ...warning([key, 'roles'], message), onKey: true }];
   });
+}
+
+/** An invitation makes a record whose name is the address in lower case. The provider's user has to find it. */
+function unreachedByPage({ ways, users }: CompiledTenant, people: PeoplePolicy): Finding[] {
+  const settings = ways.oidc?.settings;
+  if (!settings) return [];
+  const warn = (message: string): Finding[] => [{ ...warning(['people'], message), onKey: true }];
+  if (!settings.link) {
+    // Beside form, the page may be meant for the users who have a password.
+    if (ways.form || people.roles.length === 0) return [];
+    return warn(
+      'roles that are granted on the people page never reach the users of oidc. Set oidc.link.',
+    );
+  }
+  if (settings.username === 'sub')
+    return warn(
+      'the people page invites by address, but oidc names its users by "sub", so nobody gets what they were invited to. Set oidc.username to email.',
+    );
+  return users.usernames === 'exact'
+    ? warn(
+        'the people page invites Ann@ as ann@, whom oidc does not find if the provider keeps the capital. Set "usernames: caseless".',
+      )
+    : [];
 }
