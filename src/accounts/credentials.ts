@@ -85,6 +85,8 @@ export interface StoredLink {
   readonly kind: LinkKind;
   readonly expiresAt: number;
   readonly digest: string;
+  /** The admin who was shown it, and their roles and authorities then. It works only while they keep those. */
+  readonly shownTo?: { readonly username: string; readonly held: readonly string[] } | undefined;
 }
 
 const VERSION = 'v1';

@@ -2,7 +2,16 @@ import test from 'ava';
 import { linkIn, redeem } from '../support/accounts.js';
 import { user } from '../support/app.js';
 import { ownTables } from '../support/own-tables.js';
-import { COMMON, EDDIE, managing, namesIn, servePeople, staff } from '../support/people.js';
+import {
+  ABE,
+  ADA,
+  COMMON,
+  EDDIE,
+  managing,
+  namesIn,
+  servePeople,
+  staff,
+} from '../support/people.js';
 import { callbackFor, CLIENT, startMock } from '../support/providers.js';
 import { travel, visitor } from '../support/visitor.js';
 
@@ -46,7 +55,7 @@ test.serial(
       await compare(({ ada }) => ada.act(NINA, action));
 
     travel(t, 8 * 86_400_000);
-    const { body } = await compare(async ({ as }) => (await as('abe@jim.example')).list());
+    const { body } = await compare(async ({ as }) => (await as(ABE)).list());
     t.true(namesIn(body).includes(NINA));
   },
 );
@@ -83,6 +92,39 @@ for (const actions of [['roles'], ['disable', 'enable']]) {
     t.notRegex((await ada.list()).body, /expired/);
   });
 }
+
+for (const [action, roles, status] of [
+  ['disable', [], 410],
+  ['roles', ['editor'], 410],
+  ['roles', ['admin', 'editor'], 303],
+]) {
+  test(`a link that was shown to an admin is ${status} after their ${action} ${roles}`, async (t) => {
+    const { ada, as, port } = await servePeople(t, {}, { mail: undefined });
+    const linkOn = ({ body }) => /<code>(.*?)<\/code>/.exec(body)[1];
+    const abe = await as(ABE);
+    await abe.invite('renewed@new.example', ['admin']);
+    const links = [
+      await ada.invite(NINA, ['admin']),
+      await ada.act('renewed@new.example', 'resend'),
+    ];
+    await abe.act(ADA, action, roles);
+    for (const link of links.map(linkOn)) t.is((await redeem(visitor(port), link)).status, status);
+  });
+}
+
+test('a mailed invitation outlasts its inviter', async (t) => {
+  const { ada, as, port, mails } = await servePeople(t);
+  await ada.invite(NINA, ['editor']);
+  await (await as(ABE)).act(ADA, 'remove');
+  t.is((await redeem(visitor(port), linkIn(mails[0]))).status, 303);
+});
+
+test('inviting someone whom the app has disabled is an event, and sends no mail', async (t) => {
+  const { ada, db, deeds, mails } = await serveShared(t, { [NINA]: user('pw') });
+  await db.run('UPDATE users SET enabled = FALSE WHERE email = ?', NINA);
+  t.regex((await ada.invite(NINA, ['admin'])).location, /done=invitationUnsent/);
+  t.deepEqual([deeds(), mails], [[['invited', NINA, ADA]], []]);
+});
 
 test('a provider’s admin invites a colleague, who comes in with those roles', async (t) => {
   const mock = await startMock(t);

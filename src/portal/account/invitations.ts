@@ -94,8 +94,18 @@ export async function invite(
     });
     if (addition === 'taken') return undefined;
     isNew = addition === 'created';
+    // The app has disabled this person everywhere. They are a member now, but get no mail.
+    if (runtime.options.mail && (await members.read(username))?.enabled === false) {
+      runtime.emit({ type: 'invited', tenant: tenant.id, username, actor }, site.ctx);
+      return { url: undefined, delivery: 'failed' };
+    }
   }
 
+  const admin = actor && !runtime.options.mail ? await members.read(actor) : undefined;
+  const shownTo = admin && {
+    username: admin.username,
+    held: [...admin.roles, ...admin.authorities],
+  };
   let token: string | undefined;
   const account = await members.change(username, (stored) => {
     if (!isPending(stored, tenant.id) || onlyIf?.(stored) === false) return undefined;
@@ -109,7 +119,8 @@ export async function invite(
     const made = getsLink ? makeLink(tenant.id, stored, 'invitation') : undefined;
     token = made?.token;
     const newcomer = (members.shared && isNewcomer) || undefined;
-    return { credentials: { ...old, link: made?.link, newcomer, withPassword, unsent: undefined } };
+    const link = made && { ...made.link, shownTo };
+    return { credentials: { ...old, link, newcomer, withPassword, unsent: undefined } };
   });
   if (!account) return undefined;
   runtime.emit({ type: 'invited', tenant: tenant.id, username: account.username, actor }, site.ctx);

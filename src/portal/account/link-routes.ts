@@ -1,5 +1,5 @@
 import type { Account } from '../../accounts/account.js';
-import type { LinkKind } from '../../accounts/credentials.js';
+import { readCredentials, type LinkKind } from '../../accounts/credentials.js';
 import { kindOfLink, ownerOfLink } from '../../accounts/links.js';
 import { storedGrant } from '../../authentication/session/resume.js';
 import { goOn, refuseForm, show, type Answer, type Exchange } from '../exchange.js';
@@ -53,7 +53,20 @@ async function findLink({ tenant }: Exchange, token: string): Promise<LiveLink |
   const username = ownerOfLink(token);
   const account = username === undefined ? undefined : await tenant.members!.read(username);
   const kind = account && kindOfLink(tenant.id, account, token);
-  return kind && { token, kind, account };
+  return kind && (await isStillVouchedFor(tenant, account)) ? { token, kind, account } : undefined;
+}
+
+/** An admin who kept a link must not come back with it, under another's name, after losing their place. */
+async function isStillVouchedFor(
+  { id, members }: Exchange['tenant'],
+  account: Account,
+): Promise<boolean> {
+  const shownTo = readCredentials(account.credentials, id).link?.shownTo;
+  if (!shownTo) return true;
+  const admin = await members!.read(shownTo.username);
+  if (!admin?.enabled) return false;
+  const held = new Set([...admin.roles, ...admin.authorities]);
+  return shownTo.held.every((each) => held.has(each));
 }
 
 function linkPage(exchange: Exchange, { token, kind, account }: LiveLink): Page {
