@@ -19,8 +19,13 @@ import { type PasswordChecker, type PasswordVerdict } from '../password/password
 import { basicChallenge, basicStrategy, usesBasic } from './basic-strategy.js';
 import { RememberedHeaders } from './remembered.js';
 
+interface Remembered extends Outcome {
+  readonly username: string;
+  noted: number;
+}
+
 export class BasicLogin implements Login {
-  private readonly remembered = new RememberedHeaders<Outcome & { noted: number }>();
+  private readonly remembered = new RememberedHeaders<Remembered>();
   private readonly changes: UserChanges;
   /** By header and client. A check from before a change to any user is not shared after it. */
   private readonly underWay = new Map<string, Promise<Outcome>>();
@@ -43,7 +48,7 @@ export class BasicLogin implements Login {
     const key = fingerprint(header);
     const known = this.remembered.get(key);
     if (!known) return usesBasic(header) ? this.signInAnew(client, header, key) : this.anonymous;
-    if (!this.changes.spare(known, known.identity!.user.username)) {
+    if (!this.changes.spare(known, known.username)) {
       this.remembered.delete(key);
       return this.signInAnew(client, header, key);
     }
@@ -52,7 +57,7 @@ export class BasicLogin implements Login {
     const wait = throttle.wait({
       tenant: this.tenant.id,
       client,
-      username: this.tenant.users.keyOf(known.identity!.user.username),
+      username: this.tenant.users.keyOf(known.username),
     });
     return wait ? throttled(wait) : known;
   }
@@ -64,8 +69,12 @@ export class BasicLogin implements Login {
     if (outcome) return outcome;
     outcome = this.askPassport(header, client).then((result) => {
       this.underWay.delete(request);
-      if (result.identity && !this.remembered.has(key))
-        this.remembered.add(key, result.identity.user.username, { ...result, noted });
+      const { identity, challenges } = result;
+      if (identity && !this.remembered.has(key)) {
+        const { username } = identity.user;
+        // A spread would give each entry a hidden class of its own, which slows every request.
+        this.remembered.add(key, username, { identity, challenges, username, noted });
+      }
       return result;
     });
     this.underWay.set(request, outcome);
