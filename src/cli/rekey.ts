@@ -37,7 +37,9 @@ async function rekey(location: Location, named: readonly string[]): Promise<void
   const runtime = await openGuard(location, undefined);
   if (runtime.options.environment.secretKeys.length === 0)
     throw new UsageError(
-      `there is no key. Set ${KEY_VARIABLE}, or pass a --config whose guard has secretKeys.`,
+      location.config === undefined
+        ? `there is no key. Set ${KEY_VARIABLE}, or pass a --config whose guard has secretKeys.`
+        : `there is no key. Give the guard secretKeys: ${KEY_VARIABLE} is not read with --config.`,
     );
   const ids = given.length > 0 ? given : await listIds(runtime.options, true);
   let [renewed, faults] = [0, 0];

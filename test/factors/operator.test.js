@@ -44,6 +44,18 @@ test('check warns of a key in the clear, and rekey encrypts it', async (t) => {
   t.is((await secondStep(t, { store, secretKeys: [NEW] }, nextCode(key))).status, 303);
 });
 
+test('rekey with --config says that the key belongs in the guard, not the environment', async (t) => {
+  const folder = folderWith(t, {
+    'app.mjs': `import { memoryStore, tenantGuard } from '${new URL('../../dist/index.js', import.meta.url)}';
+      export default tenantGuard({ domains: ['foo.com'], store: memoryStore() });`,
+  });
+  const { code, stderr } = await command(['rekey', '--config', path.join(folder, 'app.mjs')], {
+    env: { TENANT_GUARD_KEY: NEW },
+  });
+  t.is(code, 2);
+  t.regex(stderr, /Give the guard secretKeys: TENANT_GUARD_KEY is not read with --config/);
+});
+
 test('rekey moves keys to the first secret key, and leaves alone what it cannot read', async (t) => {
   const { store, run, key } = await inFolder(t, [OLD]);
   const before = await keyOf(store);
