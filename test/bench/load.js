@@ -127,7 +127,7 @@ export async function warm(server, cleanUp) {
   }
 
   while (crowd && sent < all.length) await load(1);
-  await load(1);
+  await load(2);
   return { ...server, load, stop };
 }
 
