@@ -1,20 +1,18 @@
-import type { Identity } from '../base/user.js';
-import { Mistake } from '../validation/findings.js';
 import type { Scope, Vocabulary } from './scope.js';
 
 export type Test = (scope: Scope) => boolean;
 
-/** What a call with literal arguments asks. The proofs have a case for each kind. */
+/** What a call with literal arguments asks. The proofs have a case for each, so a new question needs a new kind. */
 export type Sense =
   | { readonly is: 'constant'; readonly value: boolean }
   /** The caller is one of these. */
   | { readonly is: 'caller'; readonly among: readonly ('anonymous' | 'remembered' | 'full')[] }
   /** The prepared arguments are authorities, of which the user has one, or all. */
   | { readonly is: 'granted'; readonly kind: 'role' | 'authority'; readonly needsAll: boolean }
-  /** Something that is so of some full sign-ins, and of no other caller. */
-  | { readonly is: 'session-flag' }
-  /** The same, and whoever meets it with one number meets it with every larger one. */
-  | { readonly is: 'session-age' }
+  /** A full sign-in, with a second factor. */
+  | { readonly is: 'multi-factor' }
+  /** A full sign-in, at most so many minutes ago. */
+  | { readonly is: 'recent-sign-in' }
   /** The client is in this network, or else in one of the arguments. */
   | { readonly is: 'address'; readonly network?: string }
   | { readonly is: 'address-behind-proxy' }
@@ -50,37 +48,4 @@ export const IS_OF_CONNECTION = {
 /** A row for a function without arguments. */
 export function fact(reads: BuiltIn['reads'], means: Sense, test: Test): BuiltIn {
   return { reads, means, takes: 'string', min: 0, max: 0, prepare: String, bind: () => test };
-}
-
-/** A row for a question about the sign-in. It is false for anonymous and remembered callers. */
-export function sessionFlag(test: (identity: Identity) => boolean): BuiltIn {
-  return fact(
-    'session',
-    { is: 'session-flag' },
-    ({ identity }) => identity?.rememberMe === false && test(identity),
-  );
-}
-
-/**
- * A row for whether something happened within so many minutes. It is false for anonymous and
- * remembered callers, and where `timeOf` gives nothing.
- */
-export function sessionAge(timeOf: (identity: Identity) => number | undefined): BuiltIn<number> {
-  return {
-    reads: 'session',
-    means: { is: 'session-age' },
-    takes: 'number',
-    min: 1,
-    max: 1,
-    prepare(minutes: number) {
-      if (minutes > 0 && minutes < Infinity) return minutes;
-      throw new Mistake('give a number of minutes above 0.');
-    },
-    bind:
-      ([minutes]) =>
-      ({ identity }) => {
-        const time = identity?.rememberMe === false ? timeOf(identity) : undefined;
-        return time !== undefined && Date.now() - time <= minutes! * 60_000;
-      },
-  };
 }

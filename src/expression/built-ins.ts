@@ -5,7 +5,7 @@ import { clientBehind } from '../request/origin.js';
 import { inRange } from '../request/range.js';
 import { inRanges, parseRanges, type Range } from '../request/ranges.js';
 import { Mistake } from '../validation/findings.js';
-import { fact, sessionAge, sessionFlag, type BuiltIn, type Sense, type Test } from './built-in.js';
+import { fact, type BuiltIn, type Sense, type Test } from './built-in.js';
 import type { Evaluate, Scope } from './scope.js';
 import { deny } from './values.js';
 
@@ -141,12 +141,34 @@ const RESERVED: Record<string, BuiltIn> = {
   hasHost: oneOf('host', parseHostName, ({ origin }) => origin.host),
 };
 
+const SIGNED_IN_WITHIN: BuiltIn<number> = {
+  reads: 'session',
+  means: { is: 'recent-sign-in' },
+  takes: 'number',
+  min: 1,
+  max: 1,
+  prepare(minutes: number) {
+    if (minutes > 0 && minutes < Infinity) return minutes;
+    throw new Mistake('give a number of minutes above 0.');
+  },
+  bind:
+    ([minutes]) =>
+    ({ identity }) => {
+      const time = identity?.rememberMe === false ? identity.provedAt : undefined;
+      return time !== undefined && Date.now() - time <= minutes! * 60_000;
+    },
+};
+
 /** A new function gets its row here, beside the reserved ones. An app's function of that name wins. */
 export const BUILT_INS = new Map<string, BuiltIn>(
   Object.entries({
     ...RESERVED,
-    isMultiFactor: sessionFlag(({ multiFactor }) => multiFactor === true),
-    signedInWithin: sessionAge(({ provedAt }) => provedAt),
+    isMultiFactor: fact(
+      'session',
+      { is: 'multi-factor' },
+      ({ identity }) => identity?.rememberMe === false && identity.multiFactor === true,
+    ),
+    signedInWithin: SIGNED_IN_WITHIN,
   }),
 );
 

@@ -142,7 +142,7 @@ function orUnknown(evaluate: Evaluate): Evaluate {
 
 export function readsProof(node: Node): boolean {
   const is = builtInOf(node)?.means.is;
-  return is === 'session-flag' || is === 'session-age';
+  return is === 'multi-factor' || is === 'recent-sign-in';
 }
 
 function readsAddress(node: Node): boolean {

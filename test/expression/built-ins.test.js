@@ -1,24 +1,14 @@
 import test from 'ava';
-import { tenantGuard } from 'koa-tenant-guard';
+import { memoryStore, tenantGuard } from 'koa-tenant-guard';
 import { runtimeOf } from '../../dist/decision/runtime.js';
-import { sessionAge, sessionFlag } from '../../dist/expression/built-in.js';
-import { BUILT_INS } from '../../dist/expression/built-ins.js';
 import { compare } from '../../dist/review/proofs/index.js';
 import { prove } from '../../dist/review/proofs/prove.js';
+import { serveForm, travel } from '../support/visitor.js';
 import { everywhere, fixture, serve, user } from '../support/app.js';
-
-// Two new rows, as the next built-in functions would have them.
-BUILT_INS.set(
-  'isVouchedFor',
-  sessionFlag(({ user }) => user.username === 'alice'),
-);
-BUILT_INS.set(
-  'seenWithin',
-  sessionAge(({ user }) => (user.username === 'alice' ? Date.now() - 300_000 : undefined)),
-);
 
 const definitionOf = (access, minutes = 10) => ({
   strategies: ['form'],
+  account: true,
   rules: everywhere(access),
   users: { alice: user('pw', 'admin') },
   settings: { minutes },
@@ -27,7 +17,7 @@ const runtimeFor = (definition, options) =>
   runtimeOf(
     tenantGuard({
       domains: ['foo.com'],
-      store: { getTenant: () => definition, listTenantIds: () => ['jim'] },
+      store: memoryStore({ jim: definition }),
       ...options,
     }),
   );
@@ -36,26 +26,25 @@ const mayGain = async (before, after, options) =>
     ({ kind }) => kind !== 'loses',
   );
 
-for (const [access, statuses] of [
-  ['isVouchedFor()', [401, 200, 403]],
-  ['seenWithin(10)', [401, 200, 403]],
-  ['seenWithin(4.5)', [401, 403, 403]],
-  ['seenWithin(tenant.settings.minutes)', [401, 200, 403]],
-  ['not seenWithin(tenant.id)', [401, 403, 403]],
-  ['not seenWithin(-1)', [401, 403, 403]],
+for (const [access, status] of [
+  ['signedInWithin(10)', 200],
+  ['signedInWithin(4.5)', 401],
+  ['signedInWithin(tenant.settings.minutes)', 200],
+  ['not signedInWithin(tenant.id)', 403],
+  ['not signedInWithin(-1)', 403],
 ]) {
-  test(`${access} is judged after the sign-in`, async (t) => {
-    const store = fixture({ rules: everywhere(access), settings: { minutes: 10 } });
-    const { status } = await serve(t, { store });
-    const callers = [undefined, 'alice:pw', 'carol:pw'];
-    t.deepEqual(await Promise.all(callers.map((as) => status('jim.foo.com/', { as }))), statuses);
+  test.serial(`${access} is ${status} five minutes after the sign-in`, async (t) => {
+    const { me } = await serveForm(t, { rules: everywhere(access), settings: { minutes: 10 } });
+    await me.signIn();
+    travel(t, 300_000);
+    t.is(await me.status('jim.foo.com/'), status);
   });
 }
 
 for (const [source, message] of [
-  ["seenWithin('10')", /seenWithin takes a number/],
-  ['seenWithin(0)', /minutes above 0/],
-  ['seenWithin()', /takes 1 argument, not 0/],
+  ["signedInWithin('10')", /signedInWithin takes a number/],
+  ['signedInWithin(0)', /minutes above 0/],
+  ['signedInWithin()', /takes 1 argument, not 0/],
   ['hasRole(10)', /hasRole takes strings/],
 ]) {
   test(`${source} does not compile`, async (t) => {
@@ -65,14 +54,14 @@ for (const [source, message] of [
 }
 
 for (const [narrow, wide] of [
-  ['denyAll', 'isVouchedFor()'],
-  ['isVouchedFor()', 'isFullyAuthenticated()'],
-  ["hasRole('admin') and isVouchedFor()", "hasRole('admin')"],
-  ['seenWithin(5)', 'seenWithin(10)'],
-  ['seenWithin(0.5)', 'seenWithin(0.75)'],
-  ['not seenWithin(10)', 'not seenWithin(5)'],
-  ['denyAll', 'seenWithin(tenant.settings.minutes)'],
-  ['denyAll', 'isVouchedFor() == true'],
+  ['denyAll', 'isMultiFactor()'],
+  ['isMultiFactor()', 'isFullyAuthenticated()'],
+  ["hasRole('admin') and isMultiFactor()", "hasRole('admin')"],
+  ['signedInWithin(5)', 'signedInWithin(10)'],
+  ['signedInWithin(0.5)', 'signedInWithin(0.75)'],
+  ['not signedInWithin(10)', 'not signedInWithin(5)'],
+  ['denyAll', 'signedInWithin(tenant.settings.minutes)'],
+  ['denyAll', 'isMultiFactor() == true'],
 ]) {
   test(`${wide} may let in more than ${narrow}, and never fewer`, async (t) => {
     t.true(await mayGain(definitionOf(narrow), definitionOf(wide)));
@@ -81,15 +70,15 @@ for (const [narrow, wide] of [
 }
 
 test('an edit of the setting that gives the number is not called harmless', async (t) => {
-  const access = 'seenWithin(tenant.settings.minutes)';
+  const access = 'signedInWithin(tenant.settings.minutes)';
   t.true(await mayGain(definitionOf(access, 1), definitionOf(access, 2)));
 });
 
 for (const [access, wanted, isProved] of [
-  ["hasRole('admin') and isVouchedFor()", 'isVouchedFor()', true],
-  ["hasRole('admin')", 'isVouchedFor()', false],
-  ['seenWithin(5)', 'seenWithin(10) and isFullyAuthenticated()', true],
-  ['seenWithin(11)', 'seenWithin(10)', false],
+  ["hasRole('admin') and isMultiFactor()", 'isMultiFactor()', true],
+  ["hasRole('admin')", 'isMultiFactor()', false],
+  ['signedInWithin(5)', 'signedInWithin(10) and isFullyAuthenticated()', true],
+  ['signedInWithin(11)', 'signedInWithin(10)', false],
 ]) {
   test(`${access} ${isProved ? 'proves' : 'does not prove'} ${wanted}`, async (t) => {
     const { options } = runtimeFor(definitionOf(access));
@@ -99,11 +88,11 @@ for (const [access, wanted, isProved] of [
 }
 
 test("an app's function wins over a new built-in one, in proofs too", async (t) => {
-  const functions = { isVouchedFor: async () => true };
-  const store = fixture({ rules: everywhere('isVouchedFor()') });
+  const functions = { isMultiFactor: async () => true };
+  const store = fixture({ rules: everywhere('isMultiFactor()') });
   const { status } = await serve(t, { store, functions });
   t.is(await status('jim.foo.com/'), 200);
-  const versions = [definitionOf('isAuthenticated()'), definitionOf('isVouchedFor()')];
+  const versions = [definitionOf('isAuthenticated()'), definitionOf('isMultiFactor()')];
   t.deepEqual(
     [await mayGain(...versions), await mayGain(...versions, { functions })],
     [false, true],

@@ -56,6 +56,18 @@ test('rekey with --config says that the key belongs in the guard, not the enviro
   t.regex(stderr, /Give the guard secretKeys: TENANT_GUARD_KEY is not read with --config/);
 });
 
+test('check finds an encrypted key at a guard without secretKeys, but not in the files alone', async (t) => {
+  const { store, run } = await inFolder(t, [OLD]);
+  t.notRegex((await run([], 'check')).stdout, /codes of/);
+  const jim = JSON.stringify(await store.getTenant('jim'));
+  const folder = folderWith(t, {
+    'app.mjs': `import { memoryStore, tenantGuard } from '${new URL('../../dist/index.js', import.meta.url)}';
+      export default tenantGuard({ domains: ['foo.com'], store: memoryStore({ jim: ${jim} }) });`,
+  });
+  const { stdout } = await command(['check', '--config', path.join(folder, 'app.mjs')]);
+  t.regex(stdout, /the codes of "alice" fits none of secretKeys/);
+});
+
 test('rekey moves keys to the first secret key, and leaves alone what it cannot read', async (t) => {
   const { store, run, key } = await inFolder(t, [OLD]);
   const before = await keyOf(store);

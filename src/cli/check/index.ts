@@ -36,7 +36,7 @@ export async function check(
   const found = await findAll(
     ids,
     new Set(listed),
-    options,
+    { ...options, isWithoutApp: location.config === undefined },
     knowsDomains ? options.domains : undefined,
   );
   if (location.config === undefined) {
@@ -85,7 +85,7 @@ export async function listIds({ store }: Options, needsSome: boolean): Promise<s
 async function findAll(
   ids: readonly string[],
   listed: ReadonlySet<string>,
-  options: Options,
+  options: Options & { isWithoutApp: boolean },
   domains: readonly string[] | undefined,
 ): Promise<Owned[]> {
   const neighbours = new Neighbours(new Set([...listed, ...ids]), domains);

@@ -18,7 +18,11 @@ import { findingMismatches } from './checks/types.js';
 import { findingUnheldRoles, findingWeakHashes } from './checks/users.js';
 
 /** The part of a guard's options that the warnings depend on. */
-export type Options = SignInContext & PageContext;
+export type Options = SignInContext &
+  PageContext & {
+    /** Set for a check of the files alone, away from the app that holds `secretKeys`. */
+    readonly isWithoutApp?: boolean;
+  };
 
 export function operatorWarnings({ rules, environment }: Options): Finding[] {
   return [
@@ -57,7 +61,8 @@ export function* findingWarnings(
     findingMismatches(rules, isWhole('settings') ? settings : undefined),
     findingWeakHashes(tenant),
     knowsRules && isWhole('strategies', 'oidc') && findingPageWarnings(tenant, options),
-    isWhole('account') && findingOpenKeys(tenant, options.environment.secretKeys),
+    isWhole('account') &&
+      findingOpenKeys(tenant, options.environment.secretKeys, options.isWithoutApp),
     isWhole('strategies', 'oidc', 'jwt') && findingSignInWarnings(tenant, definition, options),
     isWhole('strategies', 'oidc', 'jwt') && findingLinkWarnings(tenant),
     isWhole('people', 'networks', 'roleHierarchy', 'strategies', 'settings', 'oidc', 'jwt') &&

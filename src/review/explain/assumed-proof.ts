@@ -3,8 +3,7 @@ import type { Session } from '../../authentication/session/session.js';
 import type { Identity, Proof } from '../../base/user.js';
 import type { LoadedTenant } from '../../tenant/load.js';
 import type { Field } from '../../validation/field.js';
-import { factorTermsOf, localShare } from '../analysis/access/factors.js';
-import type { Share } from '../analysis/logic/callers.js';
+import { factorTermsOf, localShare, type Share } from '../factor-terms.js';
 
 /** What `isMultiFactor()` and `signedInWithin()` are taken to find. */
 export interface AssumedProof {

@@ -4,8 +4,14 @@ import { signInStrategyOf, takesBareTokens } from '../../../authentication/ways.
 import type { CompiledTenant, Environment } from '../../../tenant/compile.js';
 import { whyNoMembers } from '../../../tenant/members.js';
 import type { Source } from '../../../tenant/source.js';
-import type { Modes, Proofs, Share } from '../logic/callers.js';
-import { factorTermsOf, localShare, together, type FactorTerms } from './factors.js';
+import {
+  factorTermsOf,
+  localShare,
+  together,
+  type FactorTerms,
+  type Share,
+} from '../../factor-terms.js';
+import type { Modes, Proofs } from '../logic/callers.js';
 
 /** What a tenant's strategies make possible. */
 export interface Entrance extends Modes {

@@ -13,6 +13,7 @@ const ADVICE = 'Give the guard secretKeys, or set TENANT_GUARD_KEY, and run "ten
 export function* findingOpenKeys(
   { id, ways, users }: CompiledTenant,
   secretKeys: readonly Buffer[],
+  isWithoutApp = false,
 ): Steps<Finding[]> {
   const findings: Finding[] = [];
   const hasKeys = secretKeys.length > 0;
@@ -22,10 +23,9 @@ export function* findingOpenKeys(
     const key = damage ? undefined : readCredentials(credentials, id).factors?.totp?.key;
     if (typeof key !== 'string' || findings.length > MAX_WARNINGS) continue;
     isAnyEnrolled = true;
-    // Without keys, this may be a check of the files alone, away from the app that holds them.
     const fault = !key.startsWith(SECRET_PREFIX)
       ? `is not encrypted. ${ADVICE}`
-      : hasKeys &&
+      : (hasKeys || !isWithoutApp) &&
         !openKey(key, id, secretKeys) &&
         'fits none of secretKeys. Restore that key, or run "tenant-guard user reset-factors".';
     if (!fault) continue;

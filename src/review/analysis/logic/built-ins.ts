@@ -32,9 +32,9 @@ export function* judgingBuiltIn(node: NodeOf<'call' | 'name'>, place: Place): St
     }
     case 'granted':
       return exactly(facts, yield* holding(prepared(), means.needsAll, place));
-    case 'session-flag':
+    case 'multi-factor':
       return exactly(facts, facts.and(full(), caller.multiFactor));
-    case 'session-age': {
+    case 'recent-sign-in': {
       const isRecent = facts.isNoOlderThan(prepared<number>()[0]!);
       return exactly(facts, facts.and(full(), caller.timed, isRecent));
     }

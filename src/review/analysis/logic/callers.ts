@@ -1,10 +1,8 @@
 import type { Claims, Roles } from '../../../accounts/roles.js';
 import { isDue, type Steps } from '../../../base/steps.js';
+import type { Share } from '../../factor-terms.js';
 import { MULTI_FACTOR, REMEMBERED, SIGNED_IN, TIMED, type Facts } from './facts.js';
 import { ALWAYS, NEVER, type Formula } from './formulas.js';
-
-/** Of some callers, how many are multi-factor while they are fully signed in. */
-export type Share = 'none' | 'some' | 'all';
 
 /** How well some callers can have shown who they are. */
 export interface Proofs {

@@ -1,9 +1,11 @@
 // Who can be multi-factor at a tenant, and who can do without.
-import type { Account } from '../../../accounts/account.js';
-import { hasSecondFactor, readCredentials } from '../../../accounts/credentials.js';
-import type { Users } from '../../../accounts/users.js';
-import type { Ways } from '../../../authentication/ways.js';
-import type { Share } from '../logic/callers.js';
+import type { Account } from '../accounts/account.js';
+import { hasSecondFactor, readCredentials } from '../accounts/credentials.js';
+import type { Users } from '../accounts/users.js';
+import type { Ways } from '../authentication/ways.js';
+
+/** Of some callers, how many are multi-factor while they are fully signed in. */
+export type Share = 'none' | 'some' | 'all';
 
 /** What a tenant does about second factors of its own. */
 export interface FactorTerms {
