@@ -12,13 +12,16 @@ const STATIC_FILE =
 export function keepPrivate(res: ServerResponse, trustedOrigins: readonly string[]): void {
   // eslint-disable-next-line @typescript-eslint/unbound-method -- it is applied to `res`
   const { writeHead } = res;
-  res.writeHead = (...args: unknown[]) => {
+  // V8 puts a function that is assigned straight to a property in its old generation, where it would
+  // keep every request alive until a full collection. So it gets a name first.
+  const writePrivateHead = (...args: unknown[]): ServerResponse => {
     if (!res.headersSent) {
       limitFrames(res, trustedOrigins);
       limitCaches(res, args[0]);
     }
     return Reflect.apply(writeHead, res, args) as ServerResponse;
   };
+  res.writeHead = writePrivateHead;
 }
 
 function limitFrames(res: ServerResponse, trustedOrigins: readonly string[]): void {

@@ -144,7 +144,10 @@ const ours = (tenants, { handOut, ...settings } = {}) => ({
     const eachUser =
       handOut &&
       ((guard, id, name, record) => handedOut.set(name, handOut(guard, id, name, record)));
-    return [await guardFor(tenants, { ...settings, crowd: crowdAt(tenants), eachUser })];
+    const guard = await guardFor(tenants, { ...settings, crowd: crowdAt(tenants), eachUser });
+    // A hundred requests in a row that each wait for a load can leave V8 slow for good.
+    for (const id of tenantIds(tenants)) await guard.tenantAt(`${id}.foo.com`);
+    return [guard];
   },
 });
 

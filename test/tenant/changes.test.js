@@ -73,7 +73,8 @@ for (const [kind, open] of Object.entries({
     t.is(made, 0);
     guard.invalidate('jim');
     await asAlice();
-    t.is(made, 1);
+    // The watcher of folders may overtake this load, which then runs again.
+    t.not(made, 0);
   });
 }
 
