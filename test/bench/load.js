@@ -26,11 +26,16 @@ const onCore = (core, program, ...args) =>
 export function prepareCores() {
   if (spawnSync('wrk', ['--version']).error)
     throw new Error('The benchmark needs wrk on the PATH.');
-  if (canPin) spawnSync('taskset', ['-a', '-p', '-c', '1', String(process.pid)]);
+  moveTo(CLIENT_CORE);
   return canPin ? 'the server on one core, wrk on another' : 'NOT pinned to cores';
 }
 
 export const [SERVER_CORE, CLIENT_CORE] = ['0', '1'];
+
+/** Moves this process. The children that it has started stay where they are. */
+export function moveTo(core) {
+  if (canPin) spawnSync('taskset', ['-a', '-p', '-c', core, String(process.pid)]);
+}
 
 export function spawnOn(core, program, args, options) {
   return spawn(...onCore(core, program, ...args), {

@@ -7,6 +7,7 @@ import { echo } from '../support/app.js';
 import { ADA, COMMON, namesIn, signedIn, staff } from '../support/people.js';
 import { startPostgres } from '../support/postgres.js';
 import { visitor } from '../support/visitor.js';
+import { CLIENT_CORE, moveTo, SERVER_CORE } from './load.js';
 import { ratios, row, summary } from './report.js';
 
 const SIZES = [1000, 100_000];
@@ -60,6 +61,8 @@ async function othersDuring(server, work) {
 /** The people page on PostgreSQL, over HTTP. */
 export async function people() {
   const postgres = await startPostgres();
+  // The database keeps the other core, or its searches would take this server's time.
+  moveTo(SERVER_CORE);
   const servers = [];
   for (const size of SIZES) servers.push(await serverWith(await postgres.createDatabase(), size));
   const page = ({ list }) => list({ after: 'user5' }, 50);
@@ -92,4 +95,5 @@ export async function people() {
     row(label, '', summary(await othersDuring(large, work), ' ms'));
   for (const server of servers) await server.close();
   await postgres.remove();
+  moveTo(CLIENT_CORE);
 }
