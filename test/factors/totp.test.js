@@ -28,8 +28,8 @@ test('the wait starts at a minute with the fifth wrong code, and doubles up to a
 });
 
 test('names stay text in the link, and the longest still fit a QR code', (t) => {
-  const url = new URL(otpauthUrl(KEY, 'A: b&secret=X', 'ann?#/\ud800'));
+  const url = new URL(otpauthUrl(KEY, 'A: b&secret=X', 'ann?#/\ud800', 'jim.foo.com'));
   t.deepEqual(Object.fromEntries(url.searchParams), { secret: KEY, issuer: 'A  b&secret=X' });
-  t.is(decodeURIComponent(url.pathname), '/A  b&secret=X:ann?#/ ');
-  t.notThrows(() => encode(otpauthUrl(KEY, '😀'.repeat(500), '😀'.repeat(128))));
+  t.is(decodeURIComponent(url.pathname), '/A  b&secret=X:ann?#/  (jim.foo.com)');
+  t.notThrows(() => encode(otpauthUrl(KEY, '😀'.repeat(500), '😀'.repeat(128), 'a'.repeat(253))));
 });

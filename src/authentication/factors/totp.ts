@@ -58,11 +58,15 @@ export function waitOf({ wrong }: StoredTotp, now = Date.now()): number {
   return Math.max(0, Math.ceil((wrong.at + wait - now) / 1000));
 }
 
-/** What the QR code holds. Its length is bounded, since a QR code's is. */
-export function otpauthUrl(key: string, realm: string, username: string): string {
+/**
+ * What the QR code holds. Its length is bounded, since a QR code's is.
+ * @param host keeps apart two tenants with one realm. Some apps overwrite an entry that has the same label.
+ */
+export function otpauthUrl(key: string, realm: string, username: string, host: string): string {
   // A colon parts the issuer from the name, also when it is escaped.
   const label = (text: string, length: number): string =>
     encodeURIComponent([...text.replace(/[:\p{Cc}\p{Cs}]/gu, ' ')].slice(0, length).join(''));
   const issuer = label(realm, 40);
-  return `otpauth://totp/${issuer}:${label(username, 80)}?secret=${key}&issuer=${issuer}`;
+  const account = `${label(username, 80)}%20(${label(host, 253)})`;
+  return `otpauth://totp/${issuer}:${account}?secret=${key}&issuer=${issuer}`;
 }

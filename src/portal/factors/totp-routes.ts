@@ -114,9 +114,9 @@ async function totpPage(
   key: string,
   next: string,
 ): Promise<Page> {
-  const { say, tenant, base } = exchange;
+  const { say, tenant, origin, base } = exchange;
   const { username, credentials } = caller.account;
-  const url = otpauthUrl(key, tenant.view.realm, username);
+  const url = otpauthUrl(key, tenant.view.realm, username, origin.host);
   const replaces = readCredentials(credentials, tenant.id).factors?.totp !== undefined;
   const content = [
     html`<p>${say('scanIntro')} ${replaces && say('replacesApp')}</p>`,
