@@ -213,3 +213,28 @@ test.serial('passkeys work behind an nginx that drops the port', async (t) => {
   await enrol(t, page, `http://jim.foo.localhost:${port}`);
   await useBothWays(t, page, `http://jim.foo.localhost:${port}`);
 });
+
+/** As an extension does it: plain data on the browser's prototypes, whose methods then throw. */
+const IMITATION = `{
+  const create = navigator.credentials.create.bind(navigator.credentials);
+  navigator.credentials.create = async ({ publicKey }) => {
+    const pubKeyCredParams = publicKey.pubKeyCredParams.filter(({ alg }) => alg === ALGORITHM);
+    const { id, response } = await create({ publicKey: { ...publicKey, pubKeyCredParams } });
+    const { clientDataJSON, attestationObject } = response;
+    const { prototype } = AuthenticatorAttestationResponse;
+    return { id, response: { __proto__: prototype, clientDataJSON, attestationObject } };
+  };
+}`;
+
+for (const [size, algorithm] of [
+  ['short', -7],
+  ['long', -257],
+]) {
+  test.serial(`a password manager's imitation of a credential enrols a ${size} key`, async (t) => {
+    const site = `http://jim.foo.localhost:${(await start(t)).port}`;
+    const { page } = await open(t);
+    await page.addInitScript(IMITATION.replace('ALGORITHM', algorithm));
+    await enrol(t, page, site);
+    await useBothWays(t, page, site);
+  });
+}

@@ -5,12 +5,14 @@ import { Markup } from './html.js';
  * The only script of our pages. It shows the hidden form with `data-passkey`, gets the options from
  * ACTION/options, and posts the form with the `credential`. Where the options are refused it posts the form
  * without one, and the server says why.
+ *
+ * Password managers hand back imitations of a credential, whose methods may be missing or throw. So the new
+ * key is cut out of `attestationObject`, where it is the CBOR byte string after the name `authData`.
  */
 export const PASSKEY_SCRIPT = `(() => {
   const form = document.querySelector('form[data-passkey]');
   const creates = form?.dataset.passkey === 'create';
   if (!form || !window.PublicKeyCredential) return;
-  if (creates && !AuthenticatorAttestationResponse.prototype.getAuthenticatorData) return;
   form.hidden = false;
   for (const note of document.querySelectorAll('[data-passkey-missing]')) note.hidden = true;
   const failure = form.querySelector('[data-passkey-failed]') ?? {};
@@ -20,6 +22,17 @@ export const PASSKEY_SCRIPT = `(() => {
     btoa(String.fromCharCode(...new Uint8Array(buffer ?? [])))
       .replace(/[+]/g, '-').replace(/[/]/g, '_').replace(/=/g, '');
   let asking, timer;
+
+  function authDataIn(attestation) {
+    const all = new Uint8Array(attestation);
+    const at = String.fromCharCode(...all).indexOf('hauthData') + 9;
+    if (all[at] === 0x58) return all.slice(at + 2, at + 2 + all[at + 1]);
+    return all.slice(at + 3, at + 3 + all[at + 1] * 256 + all[at + 2]);
+  }
+
+  function transportsOf(response) {
+    try { return response.getTransports(); } catch { return []; }
+  }
 
   function post(credential) {
     const name = document.querySelector('input[name=username]')?.value ?? '';
@@ -48,10 +61,10 @@ export const PASSKEY_SCRIPT = `(() => {
     clearTimeout(timer);
     post(JSON.stringify({ id, response: {
       clientDataJSON: text(response.clientDataJSON),
-      authenticatorData: text(creates ? response.getAuthenticatorData() : response.authenticatorData),
+      authenticatorData: text(creates ? authDataIn(response.attestationObject) : response.authenticatorData),
       signature: text(response.signature),
       userHandle: text(response.userHandle),
-      transports: response.getTransports?.(),
+      transports: transportsOf(response),
     } }));
   }
 
