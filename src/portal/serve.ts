@@ -6,7 +6,7 @@ import type { Visit } from '../decision/visit.js';
 import { endInvitation } from './account/invitations.js';
 import { readForm } from './body.js';
 import { findCaller, findHalfWay, type Caller, type Candidate } from './caller.js';
-import { isScript, redirect, type Answer, type Exchange } from './exchange.js';
+import { isScript, redirect, showPage, type Answer, type Exchange } from './exchange.js';
 import { safeNext } from './next.js';
 import { admitManager } from './people/access.js';
 import type { Route } from './route.js';
@@ -20,8 +20,10 @@ export async function serveRoute(route: Route, visit: Visit, exchange: Exchange)
     // The body comes first, or a slow one could outlast the caller's session.
     const fields = await readForm(exchange.ctx, route.fields);
     if (typeof fields === 'string') return { reason: fields, isUnwritten: true };
-    const caller = await admit(route, visit, exchange);
-    if (caller && 'reason' in caller) return caller;
+    const next = goalOf(route, exchange, fields);
+    const caller = await admit(route, visit, exchange, next);
+    if (caller && 'reason' in caller)
+      return next ? await keepingGoal(exchange, caller, next) : caller;
     const answer = await route.serve(exchange, fields as never, caller as never);
     const user = answer.outcome?.identity?.user;
     if (user && answer.reason === 'signed-in') await endInvitation(exchange, user.username);
@@ -33,11 +35,30 @@ export async function serveRoute(route: Route, visit: Visit, exchange: Exchange)
   }
 }
 
+/** Where a person was going who has posted a form to give or enrol a factor. */
+function goalOf(
+  { who }: Route,
+  { ctx, root }: Exchange,
+  { next }: { next?: unknown },
+): string | undefined {
+  const isOnTheWay = (who === 'verifying' || who === 'enrolling') && ctx.method === 'POST';
+  return isOnTheWay && next && !isScript(ctx) ? safeNext(next, root) : undefined;
+}
+
+/** Someone who took too long starts again, on a sign-in page that still leads to `next`. */
+async function keepingGoal(exchange: Exchange, refusal: Answer, next: string): Promise<Answer> {
+  const { reason, outcome, isUnwritten } = refusal;
+  if (reason !== 'login-required' || !isUnwritten) return refusal;
+  await showPage(exchange, 401, { next, outcome, error: exchange.say('signInRequired') });
+  return { reason, outcome };
+}
+
 /** Gives the caller if the route wants one, or the refusal. */
 async function admit(
   { who, recentProof }: Route,
   visit: Visit,
   exchange: Exchange,
+  next: string | undefined,
 ): Promise<Caller | Candidate | Answer | undefined> {
   if (who === 'anyone' || who === 'provider') return undefined;
   const found = await findCaller(exchange);
@@ -54,23 +75,28 @@ async function admit(
   if (who === 'verifying' && pendingSince(caller.session.data))
     return { ...caller, account: caller.account!, duty: 'verify' };
   const isRecent = Date.now() - provedAt(caller.session) < RECENT_MS;
-  if (recentProof && !isRecent) return askFor('password', exchange, caller);
+  if (recentProof && !isRecent) {
+    const enrolsFirst = next && dutyOf(exchange.tenant, caller.account) !== 'verify';
+    const back = enrolsFirst ? stepUpHref(exchange.base, 'enrolment', next) : undefined;
+    return askFor('password', exchange, caller, back);
+  }
   const owesFactor =
     recentProof === 'with-factor' &&
     dutyOf(exchange.tenant, caller.account, caller.identity.multiFactor) === 'verify';
   return owesFactor ? askFor('code', exchange, caller) : caller;
 }
 
-/** Afterwards the browser comes back to this page, or to the one that this form is on. */
+/** Afterwards the browser comes `back`: by default to this page, or to the one that this form is on. */
 function askFor(
   missing: Missing,
   { ctx, base, root, runtime }: Exchange,
   { outcome }: Caller,
+  back?: string,
 ): Answer {
   if (isScript(ctx)) return { reason: 'login-required', outcome, isUnwritten: true };
   const [, page] = ctx.path.slice(runtime.options.signIn.path.length).split('/');
   const posts = ctx.method === 'POST';
-  const next = posts ? `${base}/${page}` : safeNext(ctx.originalUrl, root);
+  const next = back ?? (posts ? `${base}/${page}` : safeNext(ctx.originalUrl, root));
   redirect(ctx, posts ? 303 : 302, stepUpHref(base, missing, next));
   return { reason: 'login-required', outcome };
 }

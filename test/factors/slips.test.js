@@ -137,3 +137,75 @@ test.serial("a provider's user cannot get round their factor by changing it", as
   await verify(me, nextCode(key));
   t.is(await open(me, '/auth/account/totp'), 200);
 });
+
+test.serial('two tenants with one realm get two entries in an authenticator app', async (t) => {
+  const { me, store } = await serveAccounts(t, { realm: 'Shop' });
+  store.set('tim', store.getTenant('jim'));
+  for (const host of [JIM, 'tim.foo.com']) {
+    await me.signIn('alice', {}, { host });
+    const [, label] = /otpauth:..totp.(.*?)\?/.exec(
+      (await me.send(`${host}/auth/account/totp`)).body,
+    );
+    t.is(decodeURIComponent(label), `Shop:alice (${host})`);
+  }
+});
+
+test.serial('a code that is sent again after it has worked leads on', async (t) => {
+  const { port, key, recovery } = await serveEnrolled(t);
+  const send = (client, code) => verify(client, code, { form: { code, next: '/page' } });
+  for (const code of [nextCode(key), recovery[0]]) {
+    const you = visitor(port);
+    await you.signIn();
+    for (const each of [code, code]) t.is((await send(you, each)).headers.location, '/page');
+    t.is(await you.status(`${JIM}/auth/verify`, { json: { code } }), 401);
+  }
+  const other = visitor(port);
+  await other.signIn();
+  t.is((await send(other, recovery[0])).status, 401);
+  t.is((await send(other, nextCode(key))).status, 401);
+});
+
+const FACTOR_FORMS = ['verify', 'verify/passkey', 'account/totp', 'account/passkeys'];
+
+test.serial('someone who takes too long over a second step still keeps their goal', async (t) => {
+  const { me } = await serveAccounts(t, { account: { secondFactor: 'required' } });
+  await me.signIn();
+  travel(t, 11 * 60_000);
+  for (const path of FACTOR_FORMS) {
+    const url = `${JIM}/auth/${path}`;
+    for (const [next, kept] of [
+      ['/page?a=1', '/page?a=1'],
+      ['//other.example', '/'],
+    ]) {
+      const page = await me.send(url, { form: { next }, headers: HTML });
+      t.deepEqual([page.status, hidden('next', page)], [401, kept], path);
+      t.regex(page.body, /type="password"/);
+    }
+    t.like(
+      await me.send(url, { json: { next: '/page' }, headers: { accept: 'application/json' } }),
+      { body: { status: 401 } },
+    );
+  }
+});
+
+for (const kind of ['totp', 'passkeys']) {
+  test.serial(
+    `an older session that enrols (${kind}) comes back to that after its password`,
+    async (t) => {
+      const { me } = await serveAccounts(t, {
+        rules: [{ path: '/**', access: 'isMultiFactor()' }],
+      });
+      await me.signIn();
+      travel(t, 11 * 60_000);
+      const choice = await open(me, '/page');
+      const backFrom = async (next) => {
+        const { location } = await me.send(`${ACCOUNT}/${kind}`, { form: { next } });
+        return new URL(location).searchParams.get('next');
+      };
+      t.is(await backFrom(''), '/auth/account');
+      t.is(await backFrom('/page'), choice);
+      const { headers } = await me.signIn('alice', { again: '1', next: choice });
+      t.regex((await me.send(JIM + headers.location)).body, /set up a second factor/);
+    },
+  );
+}

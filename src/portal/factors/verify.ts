@@ -1,10 +1,19 @@
 import { hasSecondFactor, readCredentials } from '../../accounts/credentials.js';
 import { judgeCode, type CodeVerdict } from '../../authentication/factors/judge-code.js';
+import { recoveryDigestOf } from '../../authentication/factors/recovery-codes.js';
 import { TenantGuardError } from '../../base/errors.js';
 import { sparing, type SparingReport } from '../../base/sparing.js';
 import { quote } from '../../validation/messages.js';
 import type { Candidate } from '../caller.js';
-import { goOn, redirect, refuseForm, show, type Answer, type Exchange } from '../exchange.js';
+import {
+  goOn,
+  isScript,
+  redirect,
+  refuseForm,
+  show,
+  type Answer,
+  type Exchange,
+} from '../exchange.js';
 import { mailTo, type Letter } from '../mail/letters.js';
 import { safeNext } from '../next.js';
 import { tryAgainIn } from '../pages/refusal-page.js';
@@ -28,7 +37,7 @@ export function serveVerifyPage(
 ): Answer {
   const { ctx, runtime, tenant, root } = exchange;
   const next = safeNext(fields.next, root);
-  if (!caller.duty && caller.session.data.multiFactor) {
+  if (hasGivenFactor(caller)) {
     redirect(ctx, 302, next);
     return { reason: 'sign-in' };
   }
@@ -61,6 +70,10 @@ export async function serveVerify(
     return verdict?.credentials && { credentials: verdict.credentials };
   });
   if (!verdict || (verdict.credentials && !account)) return START_AGAIN;
+  // Sent again from a second tab, or by Enter while the next page loads. A spent recovery code looks wrong.
+  const mayBeSpent =
+    verdict.is === 'used' || (verdict.is === 'wrong' && recoveryDigestOf(id, fields.code));
+  if (mayBeSpent && hasGivenFactor(caller) && !isScript(ctx)) return goOn(exchange, next);
   if (verdict.is !== 'code' && verdict.is !== 'recovery-code')
     return refuseCode(exchange, caller, next, verdict);
 
@@ -70,6 +83,10 @@ export async function serveVerify(
   }
   const answer = await finishWithFactor(exchange, caller, account!);
   return answer.isUnwritten ? answer : goOn(exchange, next, answer);
+}
+
+function hasGivenFactor({ duty, session }: Candidate): boolean {
+  return !duty && session.data.multiFactor === true;
 }
 
 function refuseCode(
