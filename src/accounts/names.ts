@@ -8,6 +8,10 @@ export type Usernames = 'exact' | 'caseless';
 const MAX_EMAIL_LENGTH = 254;
 const MAX_NAME_LENGTH = 256;
 const EMAIL = /^[^\s\p{C}@<>()[\],;:"\\]+@[^\s\p{C}@<>()[\],;:"\\]+$/u;
+const DOMAIN = /^[\p{L}\p{M}\p{N}_·・-]+(?:\.[\p{L}\p{M}\p{N}_·・-]+)*$/u;
+const INVISIBLE = /\p{Default_Ignorable_Code_Point}/gu;
+/** RFC 2047 forbids one in an address. A mail server that decodes it would deliver to another. */
+const ENCODED_WORD = /=\?.*\?=/;
 
 /** The form in which names are compared without letter case: trimmed, lower case and NFC. */
 export function foldName(name: string): string {
@@ -30,6 +34,23 @@ export function readUsernames(field: Field): Usernames {
 /** One plain address, which can add neither a recipient nor a header to a mail. */
 export function isEmail(value: unknown): value is string {
   return typeof value === 'string' && value.length <= MAX_EMAIL_LENGTH && EMAIL.test(value);
+}
+
+/**
+ * An invited address becomes a user name, so it has to be what its owner would type. nodemailer
+ * delivers to example.com for a full-width ｅxample.com, but nobody would sign in under that.
+ */
+export function isInvitable(address: string): boolean {
+  if (!isEmail(address) || withoutInvisible(address) !== address || ENCODED_WORD.test(address))
+    return false;
+  const domain = foldName(address.split('@')[1]!);
+  const ascii = domainToASCII(domain);
+  return DOMAIN.test(domain) && [ascii, domainToUnicode(ascii)].includes(domain);
+}
+
+/** Text that is copied from a mail or a chat often brings a zero-width character along. */
+export function withoutInvisible(text: string): string {
+  return text.replace(INVISIBLE, '');
 }
 
 /** An address, and its domain's other spellings: müller.de is xn--mller-kva.de. */

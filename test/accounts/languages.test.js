@@ -27,6 +27,8 @@ for (const [accepted, added, expected] of [
   ['pt-PT', ['pt-BR'], 'pt-BR'],
   ['pt-br', ['pt', 'pt-BR'], 'pt-BR'],
   ['de-AT', ['de-CH'], 'de'],
+  ['nb-NO', ['no'], 'no'],
+  ['no', ['nb', 'nn'], 'nb'],
 ]) {
   test(`a browser that asks for ${accepted} gets ${expected}, with [${added}] added`, async (t) => {
     t.is(/<html lang="(.*?)"/.exec(await pageFor(await serveIn(t, added), accepted))[1], expected);

@@ -109,3 +109,32 @@ test('a request with a JWT ends an invitation, also with a token that was seen b
   await settled(guard);
   t.is(await guard.invite('jim', ANN), undefined);
 });
+
+test('an address that was pasted with invisible characters gets its reset', async (t) => {
+  const served = await serveAccounts(t);
+  await forget(served, '\u200b');
+  await forget(served, '\u202aalice@\u200bexample.com \u202c');
+  t.deepEqual(
+    served.mails.map(({ to }) => to),
+    ['alice@example.com'],
+  );
+});
+
+test('repeats and runs count as common passwords, and a phrase that has one does not', async (t) => {
+  const { guard, me } = await serveAccounts(t);
+  const { url } = await guard.resetLink('jim', 'alice');
+  for (const password of [
+    '111111111111',
+    ' '.repeat(12),
+    '123123123123',
+    'MonkeyMonkey',
+    '1234567890123',
+    'Abcdefghijkl',
+    'zyxwvutsrqpo',
+    'qwertzuiopasdf',
+  ]) {
+    const { status, body } = await redeem(me, url, password);
+    t.deepEqual([status, /too common/.test(body)], [422, true], password);
+  }
+  t.is((await redeem(me, url, 'plum 1111 tugboat abcd')).status, 303);
+});

@@ -5,8 +5,20 @@ import { isUsablePassword } from './hashes.js';
 export type Objection =
   'passwordTooShort' | 'passwordUnusable' | 'passwordIsName' | 'passwordCommon';
 
-/** No tenant allows a shorter one, so the list need not hold those. */
-const SHORTEST = 8;
+/** A piece of up to this length is common when it is repeated, so the list need not hold those. */
+const SHORT_PIECE = 4;
+/** Printable ASCII, and no longer than what many people type. */
+const MAY_BE_PATTERN = /^[ -~]{1,32}$/;
+/** Along the digits, the alphabet and three keyboards, in both directions. */
+const RUNS = [
+  '0123456789'.repeat(5),
+  'abcdefghijklmnopqrstuvwxyz',
+  '1234567890qwertyuiopasdfghjklzxcvbnm',
+  '1234567890qwertzuiopasdfghjklyxcvbnm',
+  '1234567890azertyuiopqsdfghjklmwxcvbn',
+  '1qaz2wsx3edc4rfv5tgb6yhn7ujm8ik,9ol.0p;/',
+  '1q2w3e4r5t6y7u8i9o0p',
+].flatMap((run) => [run, [...run].reverse().join('')]);
 
 let common: Promise<ReadonlySet<string>> | undefined;
 
@@ -21,7 +33,16 @@ export async function objectionTo(
   if ([...text].length < minLength) return 'passwordTooShort';
   const spellings = names.flatMap((name) => (name ? [name, name.split('@', 1)[0]!] : []));
   if (spellings.some((name) => bare(name) === bare(text))) return 'passwordIsName';
-  return (await (common ??= loadCommon())).has(text.toLowerCase()) ? 'passwordCommon' : undefined;
+  const list = await (common ??= loadCommon());
+  return isCommon(text.toLowerCase(), list) ? 'passwordCommon' : undefined;
+}
+
+/** zxcvbn finds repeats and runs by other means, so its list leaves out most, such as 111111111111. */
+function isCommon(text: string, list: ReadonlySet<string>): boolean {
+  if (list.has(text)) return true;
+  if (!MAY_BE_PATTERN.test(text)) return false;
+  const piece = /^(.+?)\1+$/.exec(text)?.[1] ?? text;
+  return piece.length <= SHORT_PIECE || list.has(piece) || RUNS.some((run) => run.includes(piece));
 }
 
 /** "Ann Lee", "ann.lee" and "annlee" are one name. */
@@ -45,7 +66,7 @@ async function loadCommon(): Promise<ReadonlySet<string>> {
 function* collecting(passwords: readonly string[]): Steps<Set<string>> {
   const set = new Set<string>();
   for (const password of passwords) {
-    if (password.length >= SHORTEST) set.add(password);
+    if (password.length > SHORT_PIECE) set.add(password);
     if (isDue()) yield;
   }
   return set;

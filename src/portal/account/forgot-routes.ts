@@ -1,4 +1,5 @@
 import { isUsername } from '../../accounts/account.js';
+import { withoutInvisible } from '../../accounts/names.js';
 import { networkOf } from '../../request/address.js';
 import { goOn, show, type Answer, type Exchange } from '../exchange.js';
 import { outboxOf } from '../mail/outbox.js';
@@ -39,7 +40,11 @@ export function serveForgot(exchange: Exchange, fields: { username: string }): A
   const typed = fields.username.trim();
   if (isUsername(typed)) {
     outboxOf(runtime).later(tenant.id, networkOf(origin.client), async () => {
-      const [account, another] = await knownAs(tenant, typed);
+      const visible = withoutInvisible(typed).trim();
+      let found = await knownAs(tenant, typed);
+      if (found.length === 0 && visible && visible !== typed)
+        found = await knownAs(tenant, visible);
+      const [account, another] = found;
       if (account && !another) await startReset(exchange, account.username, { byMail: true });
     });
   }

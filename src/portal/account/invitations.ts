@@ -2,18 +2,15 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Account } from '../../accounts/account.js';
 import { readCredentials, type Credentials } from '../../accounts/credentials.js';
 import { makeLink, mayHaveLink } from '../../accounts/links.js';
-import { foldName, isEmail, spellingsOfAddress } from '../../accounts/names.js';
+import { foldName, isEmail, isInvitable, spellingsOfAddress } from '../../accounts/names.js';
 import type { OnlyIf } from '../../accounts/roles.js';
 import { TenantGuardError, wrapError } from '../../base/errors.js';
-import { inTime } from '../../base/promises.js';
 import type { LoadedTenant } from '../../tenant/load.js';
-import { mailTo, type Letter } from '../mail/letters.js';
+import { quote } from '../../validation/messages.js';
+import { mailTo, unlessSlow, type Letter } from '../mail/letters.js';
 import { outboxOf } from '../mail/outbox.js';
 import type { Site } from '../site.js';
 import { routesUrlOf, type LinkSite } from './link-address.js';
-
-/** Long enough to hear of a mail server that is down. */
-const WAIT_FOR_MAIL_MS = 750;
 
 const WITH_LINK: Letter = {
   subject: 'invitationSubject',
@@ -86,6 +83,9 @@ export async function invite(
     }
   } else if (onlyRenews) {
     return undefined;
+  } else if (!isInvitable(email)) {
+    const message = `tenant ${tenant.id}: ${quote(email)} has an invisible character, a malformed domain or an encoded word. Type it anew, as ann@example.com.`;
+    throw new TenantGuardError('ERR_OPTION', message);
   } else {
     const addition = await members.add(username, {
       email,
@@ -128,9 +128,7 @@ export async function invite(
   const url = token ? `${routes}/link?token=${token}` : `${routes}/login`;
   if (!runtime.options.mail) return { url };
   const sending = deliver(site, account, token ? WITH_LINK : TO_SIGN_IN, url);
-  const delivery = await (waitsForMail
-    ? sending
-    : inTime(() => sending, WAIT_FOR_MAIL_MS).catch(() => 'pending' as const));
+  const delivery = await (waitsForMail ? sending : unlessSlow(sending));
   return { url: members.shared ? undefined : url, delivery };
 }
 

@@ -1,9 +1,13 @@
 import type { Account } from '../../accounts/account.js';
 import { isEmail } from '../../accounts/names.js';
+import { inTime } from '../../base/promises.js';
 import type { Site } from '../site.js';
 import type { TextKey } from '../texts/index.js';
 import { mailPage } from './mail-page.js';
 import { outboxOf } from './outbox.js';
+
+/** Long enough to hear of a mail server that is down. */
+const WAIT_FOR_MAIL_MS = 750;
 
 /** The sentences of one kind of mail. They may use `{realm}` and `{username}`. */
 export interface Letter {
@@ -40,6 +44,11 @@ export async function mailTo(
   const text = `${[body, url, end].filter(Boolean).join('\n\n')}\n`;
   const message = { from: mail.from, to, subject: oneLine(subject), text, html: page };
   return outboxOf(runtime).send(tenant.id, message);
+}
+
+/** What came of a mail, for whoever sent it to someone else. A slow mail server is not waited for. */
+export function unlessSlow<T>(sending: Promise<T>): Promise<T | 'pending'> {
+  return inTime(() => sending, WAIT_FOR_MAIL_MS).catch(() => 'pending' as const);
 }
 
 function oneLine(text: string): string {

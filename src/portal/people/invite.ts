@@ -1,4 +1,4 @@
-import { isEmail } from '../../accounts/names.js';
+import { isInvitable } from '../../accounts/names.js';
 import type { Holdings } from '../../accounts/roles.js';
 import { hasProvider, invite, knownAs } from '../account/invitations.js';
 import type { InviteOptions, Inviter } from '../account/invitations.js';
@@ -39,7 +39,7 @@ export async function serveInvite(
   const again = (why: TextKey): Answer =>
     refuseForm(exchange, 422, { ...invitePage(exchange, typed), error: say(why) });
   const email = typed.email.trim();
-  if (!isEmail(email)) return again('notAnAddress');
+  if (!isInvitable(email)) return again('notAnAddress');
   // With `link`, a record under their own name would add roles to a provider's user.
   if (isOwnName(tenant, manager, email)) return decline(exchange, 403, 'ownRecord');
 

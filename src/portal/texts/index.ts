@@ -107,7 +107,8 @@ function faultOf(key: string, sentence: string): string | undefined {
 function writingOf(tag: string): string | undefined {
   try {
     const { language, script } = new Intl.Locale(tag).maximize();
-    return `${language}-${script}`;
+    // Texts in Norwegian are in Bokmål, and browsers ask for it by either name.
+    return `${language === 'no' ? 'nb' : language}-${script}`;
   } catch {
     return undefined;
   }
