@@ -5,6 +5,7 @@ import type { EventType } from '../../base/events.js';
 import { startReset } from '../account/resets.js';
 import type { Answer, Exchange } from '../exchange.js';
 import { resetFactors } from '../factors/reset.js';
+import { unlessSlow } from '../mail/letters.js';
 import { isAsJudged, SIGNED_OUT, type Manager } from './access.js';
 import { decline, declineIfLacking, done, type Notice } from './answers.js';
 import { deskOf } from './desk.js';
@@ -45,7 +46,9 @@ const WORK: Record<Action, (task: Task) => Promise<Answer | undefined>> = {
     if (!appliesTo(exchange, 'reset-password', person))
       return decline(exchange, 403, 'noPasswordToReset');
     const reset = await startReset(exchange, person.username, { byMail: true, actor, onlyIf });
-    return reset && done(exchange, 'resetLinkSent');
+    if (!reset) return undefined;
+    const hasFailed = (await unlessSlow(reset.mailed!)) === false;
+    return done(exchange, hasFailed ? 'resetLinkUnsent' : 'resetLinkSent');
   },
 
   async 'reset-factors'({ exchange, person, actor, onlyIf }) {
@@ -83,8 +86,9 @@ export async function serveAction(
     const protection = protectionOf(exchange, manager, person);
     return protection ? decline(exchange, 403, protection) : person;
   };
-  // A slow mail server must not keep a disabling waiting, so invitations have a lane of their own.
-  const lane = `${action === 'resend' ? 'invitations' : 'changes to people'} of tenant ${tenant.id}`;
+  // A slow mail server must not keep a disabling waiting, so what waits for mail has the invitations' lane.
+  const waitsForMail = action === 'resend' || action === 'reset-password';
+  const lane = `${waitsForMail ? 'invitations' : 'changes to people'} of tenant ${tenant.id}`;
   return deskOf(exchange).writes.run(lane, async () => {
     const person = await findPerson();
     if ('reason' in person) return person;

@@ -4,6 +4,7 @@ import { linkButton } from '../pages/parts.js';
 import type { TextKey } from '../texts/index.js';
 import { deskOf } from './desk.js';
 import { lackFor, type Action } from './limits.js';
+import { keepingPlace } from './place.js';
 
 /** What `?done=` may say on the list, after a form's redirect. */
 export const NOTICES = [
@@ -15,18 +16,22 @@ export const NOTICES = [
   'personEnabled',
   'personRemoved',
   'resetLinkSent',
+  'resetLinkUnsent',
   'factorsWereReset',
   'sessionsEnded',
 ] as const satisfies TextKey[];
 
 export type Notice = (typeof NOTICES)[number];
 
+/** Those that the list shows as an error. */
+export const FAILURES: readonly Notice[] = ['invitationUnsent', 'resetLinkUnsent'];
+
 export function done(exchange: Exchange, notice: Notice): Answer {
-  return goOn(exchange, `${exchange.base}/people?done=${notice}`);
+  return goOn(exchange, keepingPlace(exchange, '/people', { done: notice }));
 }
 
-export function backToPeople({ say, base }: Exchange, isMain = false): Markup {
-  return linkButton(say('backToPeople'), `${base}/people`, isMain);
+export function backToPeople(exchange: Exchange, isMain = false): Markup {
+  return linkButton(exchange.say('backToPeople'), keepingPlace(exchange, '/people'), isMain);
 }
 
 /** Says why nothing was done, and leads back to the list. */

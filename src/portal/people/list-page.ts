@@ -4,10 +4,11 @@ import { show, type Answer, type Exchange } from '../exchange.js';
 import { html, type Markup, type Part } from '../pages/html.js';
 import { linkButton, withName } from '../pages/parts.js';
 import type { Manager } from './access.js';
-import { NOTICES } from './answers.js';
+import { FAILURES, NOTICES } from './answers.js';
 import { deskOf } from './desk.js';
 import { lackFor, protectionOf } from './limits.js';
 import { asShown, factorOf, mayBeFound, roleBadges, shownName, stateOf } from './parts.js';
+import { keepingPlace } from './place.js';
 
 const PAGE = 50;
 
@@ -59,7 +60,7 @@ export async function serveList(
       ${search !== '' && html`<a href="${base}/people">${say('showEveryone')}</a>`}
     </p>`;
   const notice = NOTICES.find((key) => key === done);
-  const message = notice && { [notice === 'invitationUnsent' ? 'error' : 'notice']: say(notice) };
+  const message = notice && { [FAILURES.includes(notice) ? 'error' : 'notice']: say(notice) };
   return show(exchange, { title: say('people'), content, isWide: true, ...message });
 }
 
@@ -110,7 +111,7 @@ function row(exchange: Exchange, manager: Manager, person: Account): Markup {
 }
 
 function control(exchange: Exchange, manager: Manager, person: Account): Part {
-  const { say, base } = exchange;
+  const { say } = exchange;
   const protection = protectionOf(exchange, manager, person);
   if (protection) {
     const isOwn = person.username === manager.account?.username;
@@ -118,7 +119,7 @@ function control(exchange: Exchange, manager: Manager, person: Account): Part {
       >${say(isOwn ? 'you' : 'readOnly')}</span
     >`;
   }
-  const href = `${base}/people/user?username=${encodeURIComponent(person.username)}`;
+  const href = keepingPlace(exchange, '/people/user', { username: person.username });
   const label = `${say('manage')}: ${shownName(person)}`;
   return html`<a class="button" href="${href}" aria-label="${label}">${say('manage')}</a>`;
 }

@@ -2,7 +2,7 @@ import type { Account } from '../../accounts/account.js';
 import { show, type Answer, type Exchange } from '../exchange.js';
 import { html, type Markup, type Part } from '../pages/html.js';
 import type { Page } from '../pages/layout.js';
-import { form, linkButton, section, withName } from '../pages/parts.js';
+import { form, linkButton, section, smallLink, withName } from '../pages/parts.js';
 import type { TextKey } from '../texts/index.js';
 import type { Manager } from './access.js';
 import { decline } from './answers.js';
@@ -14,6 +14,7 @@ import {
   type Action,
 } from './limits.js';
 import { asShown, factorOf, roleBadges, roleChoice, shownName, stateOf } from './parts.js';
+import { keepingPlace } from './place.js';
 
 type Button = Exclude<Action, 'roles'>;
 
@@ -49,7 +50,7 @@ export async function servePerson(
   const asked = buttons.find((action) => action === confirm && WORDING[action].question);
   if (asked) return show(exchange, questionPage(exchange, person, asked));
 
-  const { say, base } = exchange;
+  const { say } = exchange;
   const protection = protectionOf(exchange, manager, person);
   const content = [
     facts(exchange, person, !actions.includes('roles')),
@@ -70,7 +71,7 @@ export async function servePerson(
           ${buttons.map((action) => offer(exchange, person, action))}
         </ul>`,
       ),
-    html`<p class="small"><a href="${base}/people">${say('backToPeople')}</a></p>`,
+    smallLink(say('backToPeople'), keepingPlace(exchange, '/people')),
   ];
   return show(exchange, { title: shownName(person), content, isWide: true });
 }
@@ -126,14 +127,17 @@ function effectOf({ say, tenant }: Exchange, action: Button): string {
 }
 
 function formFor(
-  { base, tenant }: Exchange,
+  exchange: Exchange,
   person: Account,
   action: Action,
 ): { action: string; hidden: Record<string, string> } {
-  const seen = action === 'roles' && { seen: markOfRoles(tenant, person) };
-  return { action: `${base}/people/user`, hidden: { username: person.username, action, ...seen } };
+  const seen = action === 'roles' && { seen: markOfRoles(exchange.tenant, person) };
+  return {
+    action: keepingPlace(exchange, '/people/user'),
+    hidden: { username: person.username, action, ...seen },
+  };
 }
 
-function hrefOf({ base }: Exchange, { username }: Account): string {
-  return `${base}/people/user?username=${encodeURIComponent(username)}`;
+function hrefOf(exchange: Exchange, { username }: Account): string {
+  return keepingPlace(exchange, '/people/user', { username });
 }

@@ -201,6 +201,12 @@ export const PEOPLE_TEXTS = {
     fr: 'Envoyer à {name} un lien pour choisir un nouveau mot de passe ?',
     es: '¿Enviar a {name} un enlace para elegir una nueva contraseña?',
   },
+  resetLinkUnsent: {
+    en: 'The email with the link could not be sent. Try again later.',
+    de: 'Die E-Mail mit dem Link konnte nicht gesendet werden. Versuchen Sie es später erneut.',
+    fr: 'L’e-mail contenant le lien n’a pas pu être envoyé. Réessayez plus tard.',
+    es: 'No se pudo enviar el correo con el enlace. Inténtelo más tarde.',
+  },
   resetLinkSent: {
     en: 'The link is on its way.',
     de: 'Der Link ist unterwegs.',
