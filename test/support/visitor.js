@@ -34,6 +34,8 @@ export function visitor(defaultPort, always = {}) {
       },
     });
     const [response] = await once(request.end(body), 'response');
+    // A server that has refused a large body may hang up while the rest of it is being written.
+    request.on('error', () => undefined);
     for (const line of response.headers['set-cookie'] ?? []) {
       const [, name, value] = /^([^=]*)=([^;]*)/.exec(line);
       if (value) jar(url.host).set(name, value);
