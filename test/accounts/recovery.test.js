@@ -120,12 +120,12 @@ test('an address that was pasted with invisible characters gets its reset', asyn
   );
 });
 
-test('repeats and runs count as common passwords, and a phrase that has one does not', async (t) => {
+test('a run or a repeat of something common is common, and a phrase that has one is not', async (t) => {
   const { guard, me } = await serveAccounts(t);
   const { url } = await guard.resetLink('jim', 'alice');
   for (const password of [
     '111111111111',
-    ' '.repeat(12),
+    'lovelovelove',
     '123123123123',
     'MonkeyMonkey',
     '1234567890123',
@@ -136,5 +136,6 @@ test('repeats and runs count as common passwords, and a phrase that has one does
     const { status, body } = await redeem(me, url, password);
     t.deepEqual([status, /too common/.test(body)], [422, true], password);
   }
+  t.is(await guard.checkPassword('jim', 'alice', 'xq7!'.repeat(3)), undefined);
   t.is((await redeem(me, url, 'plum 1111 tugboat abcd')).status, 303);
 });

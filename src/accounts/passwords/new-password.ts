@@ -5,8 +5,6 @@ import { isUsablePassword } from './hashes.js';
 export type Objection =
   'passwordTooShort' | 'passwordUnusable' | 'passwordIsName' | 'passwordCommon';
 
-/** A piece of up to this length is common when it is repeated, so the list need not hold those. */
-const SHORT_PIECE = 4;
 /** Printable ASCII, and no longer than what many people type. */
 const MAY_BE_PATTERN = /^[ -~]{1,32}$/;
 /** Along the digits, the alphabet and three keyboards, in both directions. */
@@ -42,7 +40,7 @@ function isCommon(text: string, list: ReadonlySet<string>): boolean {
   if (list.has(text)) return true;
   if (!MAY_BE_PATTERN.test(text)) return false;
   const piece = /^(.+?)\1+$/.exec(text)?.[1] ?? text;
-  return piece.length <= SHORT_PIECE || list.has(piece) || RUNS.some((run) => run.includes(piece));
+  return list.has(piece) || RUNS.some((run) => run.includes(piece));
 }
 
 /** "Ann Lee", "ann.lee" and "annlee" are one name. */
@@ -66,7 +64,7 @@ async function loadCommon(): Promise<ReadonlySet<string>> {
 function* collecting(passwords: readonly string[]): Steps<Set<string>> {
   const set = new Set<string>();
   for (const password of passwords) {
-    if (password.length > SHORT_PIECE) set.add(password);
+    set.add(password);
     if (isDue()) yield;
   }
   return set;
