@@ -75,6 +75,17 @@ export function* decodingText(bytes: Buffer): Steps<DecodedText> {
   );
 }
 
+/** V8 copies a shorter part of a text by itself. */
+const MIN_SLICE = 13;
+
+/**
+ * A copy of a part of a file. V8 keeps a whole text for as long as a slice of it lives, and a name or a
+ * pattern may outlive many versions of its file, in a session or a cache that tenants share.
+ */
+export function detached(part: string): string {
+  return part.length < MIN_SLICE ? part : [part[0], part.slice(1)].join('');
+}
+
 /** Without a mark, UTF-16 shows in the zero halves of its ASCII characters. */
 function detectEncoding(bytes: Buffer): TextFormat['encoding'] {
   if (bytes[0] === 0xff && bytes[1] === 0xfe) return 'utf16le';

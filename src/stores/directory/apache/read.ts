@@ -4,6 +4,7 @@ import { Mistake, type Span } from '../../../validation/findings.js';
 import { quote } from '../../../validation/messages.js';
 import { redactAfterName, START, type Format, type Locate, type Parsed } from '../format.js';
 import { Excess, MAX_KEYS, MAX_MISTAKES, MAX_VALUES, TOO_MANY_KEYS } from '../limits.js';
+import { detached } from '../text.js';
 
 /** A line of the form `name:rest`. */
 export interface Line {
@@ -27,8 +28,8 @@ export function* linesOf(text: string): Generator<Line | undefined> {
     yield content === '' || content.startsWith('#')
       ? undefined
       : {
-          name: content.slice(0, Math.max(colon, 0)).trim(),
-          rest: content.slice(colon + 1).trim(),
+          name: detached(content.slice(0, Math.max(colon, 0)).trim()),
+          rest: detached(content.slice(colon + 1).trim()),
           index,
           span: { start: from, end: from + Math.max(colon, 1) },
         };

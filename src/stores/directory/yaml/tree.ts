@@ -4,6 +4,7 @@ import { MAX_RULES, TOO_MANY_RULES } from '../../../rules/rule.js';
 import type { Mistake } from '../../../validation/findings.js';
 import * as limits from '../limits.js';
 import { Excess } from '../limits.js';
+import { detached } from '../text.js';
 import { countingLines, lexemesOf, LONG_SCALAR, unquoting } from './lexemes.js';
 import { syntaxMistakes, type SyntaxFault } from './syntax.js';
 
@@ -194,9 +195,10 @@ class TreeBuilder {
     let result: TreeNode;
     if (isScalar(node)) {
       const long = node.type === 'QUOTE_SINGLE' ? this.longTexts.get(start) : undefined;
-      const source = long ?? node.source ?? String(node.value);
+      const source = long ?? detached(node.source ?? String(node.value));
+      const value = node.value === node.source ? source : (long ?? node.value);
       const plain = node.type === 'PLAIN';
-      result = { kind: 'scalar', start, end, source, value: long ?? node.value, plain };
+      result = { kind: 'scalar', start, end, source, value, plain };
     } else {
       const token = node.srcToken;
       const earlier = token && this.taken.get(token);
