@@ -67,6 +67,37 @@ test("with --config it has the app's options, and on SIGTERM a running request e
   t.deepEqual(await closed, [0, null]);
 });
 
+/** A gateway whose log nobody reads, asked until it leaves decisions out. */
+async function withUnreadLog(t) {
+  const folder = folderWith(t, {
+    'jim/tenant.yaml': ruleFile('permitAll'),
+    'jim/users.yaml': "alice: { password: '{noop}pw' }\n",
+  });
+  const gateway = await startGateway(t, ['--domain', 'foo.com', '--tenants', folder]);
+  gateway.child.stdout.pause();
+  for (let sent = 0; sent < 3000 && gateway.errors === ''; sent++)
+    await ask(gateway.port, `/${'a'.repeat(7000)}`);
+  t.regex(gateway.errors, /standard output is not read fast enough, so decisions are left out/);
+  return gateway;
+}
+
+test('an unread log loses decisions before events, and goes on once it is read', async (t) => {
+  const gateway = await withUnreadLog(t);
+  t.is((await ask(gateway.port, '/lost', 'alice:pw')).status, 200);
+  gateway.child.stdout.resume();
+  await eventually(t, () => gateway.output.includes('"type":"signed-in"'), true);
+  await ask(gateway.port, '/later');
+  await eventually(t, () => gateway.output.includes('/later'), true);
+  t.false(gateway.output.includes('/lost'));
+  t.is(gateway.errors.trim().split('\n').length, 1);
+});
+
+test('SIGTERM ends it even if nobody reads its log', async (t) => {
+  const { child } = await withUnreadLog(t);
+  child.kill('SIGTERM');
+  t.deepEqual(await once(child, 'exit'), [1, null]);
+});
+
 test('--trust replaces loopback', async (t) => {
   const { port } = await startGateway(t, ['--domain', 'foo.com', '--trust', '10.0.0.1'], {
     cwd: ROOT,

@@ -68,7 +68,7 @@ async function serve(
   await Promise.all(servers.map(({ server }) => drain(server)));
   await outboxOf(runtime).drain();
   await runtime.close();
-  log.flush();
+  log.close();
 }
 
 /** The guard that the other commands would use, with the command's log, meter and proxies added. */
