@@ -15,13 +15,14 @@ export type { HookScope, PermissionRequest } from './expression/scope.js';
 export type { Decision } from './decision/decision.js';
 export type { Explanation } from './review/explain/explanation.js';
 export type { TenantGuard } from './guard/guard.js';
+export type { UpgradeDecision } from './guard/upgrade.js';
 export type { TenantGuardOptions } from './decision/options/options.js';
 export type { RuleDefinition } from './rules/rule.js';
 export type { MemoryStore } from './stores/memory.js';
 export type { FoundTenant, TenantDefinition, TenantStore } from './tenant/definition.js';
 export type { DirectoryStore } from './stores/directory/index.js';
-export type { UserSummary } from './stores/user-pages.js';
-export type { ManagedStore, WritableStore } from './stores/writable.js';
+export type { UserPage, UserSummary } from './stores/user-pages.js';
+export type { BuiltInStore, ManagedStore, WritableStore, Writes } from './stores/writable.js';
 export type {
   SessionLimits,
   SessionRecord,

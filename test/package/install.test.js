@@ -40,6 +40,20 @@ app.use(guard.when('permitAll', (ctx) => {
 }));
 `;
 
+// A project that emits declarations must be able to name what it exports, whichever entry it imports.
+const EXPORTS = {
+  main: `
+import { directoryStore, memoryStore, type TenantGuard } from 'koa-tenant-guard';
+export const stores = [memoryStore(), directoryStore('.')] as const;
+export const page = () => stores[0].listUsers('jim');
+export const upgrade = (guard: TenantGuard) => guard.authorizeUpgrade(null!, null!);`,
+  database: `
+import { postgresSessions, postgresStore } from 'koa-tenant-guard/postgres';
+export const [store, sessions] = [postgresStore(null!), postgresSessions(null!)];
+export const page = () => store.listUsers('jim');
+export const users = async () => (await page()).users;`,
+};
+
 test.serial('publint and arethetypeswrong pass, and the tarball holds no tests', async (t) => {
   const tarball = await pack(t);
   await succeed(ROOT, `npx --no publint run --strict ${tarball}`);
@@ -91,6 +105,12 @@ for (const [origin, locate, koa] of [
         'app.cts': source,
         'tenants/jim/tenant.yaml': codeIn('README.md', 'yaml')[0],
       });
+      for (const [name, text] of Object.entries(EXPORTS)) {
+        const files = [`${name}.mts`, `${name}.cts`];
+        const config = { compilerOptions: { ...compilerOptions, declaration: true }, files };
+        write(cwd, { [files[0]]: text, [files[1]]: text, 'tsconfig.json': JSON.stringify(config) });
+        await succeed(ROOT, `npx --no -- tsc -p ${cwd}`);
+      }
       const { stdout: crypt } = await run('mkpasswd', ['-m', 'sha512crypt', 'pw']);
       fs.appendFileSync(
         path.join(cwd, 'tenants/jim/users.yaml'),

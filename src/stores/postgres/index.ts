@@ -24,6 +24,8 @@ import { selectUsers, UserReader, type UserRow } from './users.js';
 import { postgresWriter } from './writer.js';
 
 export { postgresSessions, type PostgresSessions } from './sessions.js';
+export type { UserPage, UserSummary } from '../user-pages.js';
+export type { Writes } from '../writable.js';
 
 export interface PostgresStore extends BuiltInStore {
   /** Creates or upgrades the tables. Several servers may call it at once. */
