@@ -1,6 +1,6 @@
 export type MaybePromise<T> = T | PromiseLike<T>;
 
-/** Our own steps return a native promise, and only when they have to wait. */
+/** Our own steps return a promise only when they have to wait. */
 export type Eventually<T> = T | Promise<T>;
 
 /** How long a store or a strategy may take. */
@@ -10,12 +10,15 @@ export function isThenable(value: unknown): value is PromiseLike<unknown> {
   return typeof (value as { then?: unknown } | null | undefined)?.then === 'function';
 }
 
+/** `instanceof Promise` would miss an async function's promise in an app that has replaced that global. */
+export const isPending = isThenable as <T>(value: Eventually<T>) => value is Promise<T>;
+
 /** Goes on at once with a plain value, and later with a promised one. */
 export function after<T, R>(
   value: Eventually<T>,
   next: (value: T) => Eventually<R>,
 ): Eventually<R> {
-  return value instanceof Promise ? value.then(next) : next(value);
+  return isPending(value) ? value.then(next) : next(value);
 }
 
 /** A promise of work that is ours, and that may rightly take longer than a store is given. */

@@ -1,5 +1,5 @@
 import { AccessDeniedError, TenantGuardError } from '../base/errors.js';
-import { after, type Eventually } from '../base/promises.js';
+import { after, isPending, type Eventually } from '../base/promises.js';
 import type { Runtime } from '../decision/runtime.js';
 import type { Visit } from '../decision/visit.js';
 import { filter } from '../expression/filter.js';
@@ -108,7 +108,7 @@ export function createCheck(
     kind,
     run(visit, call) {
       const done = run(visit, call);
-      if (!(done instanceof Promise)) return;
+      if (!isPending(done)) return;
       return done.catch((error: unknown) => {
         if (error instanceof HookTimeout) runtime.report(error);
         throw error;

@@ -1,6 +1,7 @@
 import { readAccount, type UserRecord } from '../accounts/account.js';
 import { isCredentialStore } from '../accounts/users.js';
 import { TenantGuardError } from '../base/errors.js';
+import { isThenable } from '../base/promises.js';
 import { inSlices } from '../base/steps.js';
 import { unmetAccount } from '../tenant/account-findings.js';
 import { DEFAULT_ENVIRONMENT, type Environment } from '../tenant/compile.js';
@@ -110,8 +111,8 @@ export function checkedTenantChanges(id: string, given: unknown): object {
 }
 
 function changesIn(id: string, path: KeyPath, given: unknown): Record<string, unknown> {
-  if (given instanceof Promise) {
-    given.catch(() => undefined);
+  if (isThenable(given)) {
+    given.then(undefined, () => undefined);
     throw refusal(
       id,
       path,

@@ -1,7 +1,7 @@
 import type { Context, Middleware, Next } from 'koa';
 import { TenantGuardError } from '../../base/errors.js';
 import { memo } from '../../base/memo.js';
-import { after, type Eventually } from '../../base/promises.js';
+import { after, isPending, type Eventually } from '../../base/promises.js';
 import type { Reason } from '../../decision/decision.js';
 import type { Runtime } from '../../decision/runtime.js';
 import type { Visit } from '../../decision/visit.js';
@@ -61,9 +61,7 @@ export function routeGuards(runtime: Runtime): RouteGuards {
   function attempt<T>(visit: Visit, work: () => Eventually<T>): Eventually<T | Reason> {
     try {
       const result = work();
-      return result instanceof Promise
-        ? result.catch((error) => runtime.fail(visit, error))
-        : result;
+      return isPending(result) ? result.catch((error) => runtime.fail(visit, error)) : result;
     } catch (error) {
       return runtime.fail(visit, error);
     }
