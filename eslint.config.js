@@ -53,6 +53,13 @@ export default defineConfig(
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
       '@typescript-eslint/explicit-function-return-type': ['error', { allowExpressions: true }],
+      'no-restricted-syntax': [
+        'error',
+        {
+          selector: 'BinaryExpression[operator="instanceof"][right.name="Promise"]',
+          message: 'An app may have replaced the global Promise. Use isPending or isThenable.',
+        },
+      ],
     },
   },
   oneWayImports,

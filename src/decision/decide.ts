@@ -1,5 +1,5 @@
 import type { Outcome } from '../authentication/outcome.js';
-import type { Eventually } from '../base/promises.js';
+import { isPending, type Eventually } from '../base/promises.js';
 import { mountPrefixes } from '../request/mount.js';
 import { readOrigin } from '../request/origin.js';
 import { needsRepair, parsePath, parsePlainPath } from '../request/path.js';
@@ -101,7 +101,7 @@ function readHostAndClient(visit: Visit, { options }: Runtime): Reason | undefin
 /** If it has to wait, it takes the remaining steps itself. So does `checkCredentials`. */
 function findTenant(visit: Visit, runtime: Runtime): Eventually<Reason> | undefined {
   const tenant = runtime.tenants.at(visit.origin!.host);
-  return tenant instanceof Promise ? enterLater(tenant, visit, runtime) : enter(visit, tenant);
+  return isPending(tenant) ? enterLater(tenant, visit, runtime) : enter(visit, tenant);
 }
 
 function enterLater(
@@ -147,7 +147,7 @@ function judgeConnection(visit: Visit): Reason | undefined {
 
 function checkCredentials(visit: Visit, runtime: Runtime): Eventually<Reason> | undefined {
   const outcome = visit.signIn(visit.tenant!);
-  return outcome instanceof Promise ? acceptLater(outcome, visit, runtime) : visit.accept(outcome);
+  return isPending(outcome) ? acceptLater(outcome, visit, runtime) : visit.accept(outcome);
 }
 
 async function acceptLater(

@@ -3,7 +3,7 @@ import type { Account } from '../../accounts/account.js';
 import type { Claims } from '../../accounts/roles.js';
 import type { UserChanges } from '../../accounts/user-changes.js';
 import { wrapError } from '../../base/errors.js';
-import { after, type Eventually } from '../../base/promises.js';
+import { after, isPending, type Eventually } from '../../base/promises.js';
 import type { Origin } from '../../request/origin.js';
 import { dutyOf, type Duty } from '../factors/duty.js';
 import { UNAVAILABLE, type Login, type Outcome } from '../outcome.js';
@@ -59,7 +59,7 @@ export class SessionKeeper {
   signIn(ctx: Context, origin: Origin): Eventually<Outcome> {
     if (ctx.req.headers.authorization === undefined) {
       const own = this.byCookie(ctx, origin);
-      if (!(own instanceof Promise) && own !== ANONYMOUS) return own;
+      if (!isPending(own) && own !== ANONYMOUS) return own;
       return after(own, (late) =>
         late === ANONYMOUS ? this.others.signIn(ctx, origin.client) : late,
       );
