@@ -178,6 +178,8 @@ export async function soak() {
       await tokenFor(0, id),
       apiTokens.get(id),
     ];
+    // The server that stays up meets every caller first, or its filling caches would look like a leak.
+    for (const headers of ways) assert.equal(await statusAt(servers[0], id, headers), 200);
     callers.push(...ways.map((headers) => [id, headers]));
   }
 
