@@ -86,7 +86,11 @@ for (const scheme of ['http', 'https']) {
     }
     await page.goto(`${tim}/public/page`);
     t.false(await opensSocket(page, `${jim}/admin`));
-    t.is(served.decisions.at(-1).reason, 'cross-origin');
+    // The browser asks for a favicon whenever it likes, so the last decision may be about that.
+    t.like(
+      served.decisions.findLast(({ path }) => path === '/admin'),
+      { method: 'GET', reason: 'cross-origin' },
+    );
     t.is(await userAt(jim), 'alice');
 
     await page.goto(`${tim}/public/page`);
